@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cosim.component.ports import Balance, Flow, Forecast, Input, Ports, Price, State
     from cosim.component.schedule import Schedule
     from cosim.contents import catalogue, describe, new, schema
-    from cosim.errors import InputError, RunError
+    from cosim.errors import InputError, InputWarning, RunError
     from cosim.results.export import export
     from cosim.results.reader import Results, load
     from cosim.runs import report, run
@@ -41,7 +41,7 @@ _HOMES = {
     "cosim.commands.fitting": ("fit",),
     "cosim.results.export": ("export",),
     "cosim.contents": ("catalogue", "describe", "new", "schema"),
-    "cosim.errors": ("InputError", "RunError"),
+    "cosim.errors": ("InputError", "InputWarning", "RunError"),
     "cosim.component.base": ("Component", "Inputs"),
     "cosim.component.parameters": ("InputFile", "Parameters", "PerMember", "parameter"),
     "cosim.component.ports": ("Balance", "Flow", "Forecast", "Input", "Ports", "Price", "State"),
@@ -56,6 +56,7 @@ __all__ = [
     "Input",
     "InputError",
     "InputFile",
+    "InputWarning",
     "Inputs",
     "Parameters",
     "PerMember",

@@ -45,12 +45,10 @@ def utc_index(seconds: NDArray[np.int64]) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.asarray(seconds, "int64").astype("datetime64[s]"), tz="UTC", name="time")
 
 
-def row_times(values: object) -> pd.Index | None:
-    """Return the start of each row, if `values` is indexed by time."""
-    index = values.index if isinstance(values, pd.Series | pd.DataFrame) else None
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) else None
+def wall_clock(seconds: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
+    """Return what a clock in `zone` shows at these moments. Both count seconds since 1970."""
+    local = utc_index(seconds).tz_convert(time_zone(zone)).tz_localize(None)
+    return np.asarray(local.to_numpy("datetime64[s]").astype(np.int64))
 
 
 def iso(seconds: float) -> str:
@@ -101,4 +99,4 @@ class Clock:
 
         `wall // 86400` numbers the local days and `wall % 86400` is the time of day.
         """
-        return np.asarray(self.local(extra).tz_localize(None).to_numpy("datetime64[s]").astype(np.int64))
+        return wall_clock(self.seconds(extra), self.zone)

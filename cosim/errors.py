@@ -1,9 +1,12 @@
-"""Errors, grouped by whose fault they are."""
+"""Errors, grouped by whose fault they are, and warnings of input that is possible but unlikely."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
-__all__ = ["InputError", "RunError"]
+__all__ = ["InputError", "InputWarning", "RunError"]
 
 
 class InputError(ValueError):
@@ -21,6 +24,32 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run started and could not finish. Exit code 1."""
+
+
+class InputWarning(UserWarning):
+    """An input is possible but unlikely, as after a slip in a unit. The work goes on with it as it is."""
+
+
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`, or hand the message to the innermost `warnings_to`."""
+    listener = _listener.get()
+    if listener is None:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    else:
+        listener(message)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Send what `warn` is told within the block to `listener`, which can add the place or keep it for a report."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cosim import units
 from cosim.flexibility import kpis
+from cosim.metering import energy_left, metered_bills
 from cosim.results.reader import Results
 
 Array = NDArray[np.float64]
@@ -72,6 +73,8 @@ def compute(results: Results) -> dict[str, Any]:
         metrics["cost_unit"] = {"1": "penalty x kWh"}.get(billing.numerator, billing.numerator)
         metrics["hours"] = billing.rows * billing.hours
         metrics |= _economics(billing, list(billing.demand), results, whole)
+        if whole and twin and (meters := _meters(results, twin, billing.spec["demand"])):
+            metrics["meters"] = meters
         for name in billing.demand:
             components[name] = _economics(billing, [name], results, whole) | components.get(name, {})
     for key in ("discomfort_kh", "baseline_discomfort_kh"):
@@ -103,7 +106,8 @@ def _economics(billing: Billing, owners: list[str], results: Results, whole: boo
     if index is None:
         figures["flexibility_index_reason"] = "the baseline's cost is not positive, so a share of it has no meaning"
     elif whole:
-        surplus = _left_in_store(results, owners) - _left_in_store(results.baseline, owners)
+        billed = [name for name in billing.spec["demand"] if name.partition(".")[0] in owners]
+        surplus = energy_left(results, billed) - energy_left(results.baseline, billed)
         figures["flexibility_index_corrected"] = index + surplus * float(billing.penalty.mean()) / baseline["cost"]
     shifted, rebound = kpis.shifted_energy(power, reference, billing.hours)
     return figures | {
@@ -115,9 +119,24 @@ def _economics(billing: Billing, owners: list[str], results: Results, whole: boo
     }
 
 
-def _left_in_store(run: Results, owners: list[str]) -> float:
-    stores = [name for owner in owners if (name := f"{owner}.stored_energy") in run.stored]
-    return sum(float(run.final(name).sum()) * units.conversion(run.units[name], "kWh")[0] for name in stores)
+def _meters(results: Results, twin: Results, billed: list[str]) -> dict[str, Any]:
+    """Return what the billed demand paid at each of its meters, where tariffs and selling prices count."""
+    usual = metered_bills(twin, billed)
+    meters = {}
+    for name, (bill, currency) in metered_bills(results, billed).items():
+        baseline = usual[name][0]
+        share = 1 - bill / baseline if baseline > 0 else None
+        meters[name] = {"bill": bill, "baseline_bill": baseline, "share_saved": share, "unit": currency}
+    return meters
+
+
+def _mean_cop(run: Results, component: str) -> float | None:
+    """Return heat over electricity for a house with a heat pump."""
+    heat, power = f"{component}.heat", f"{component}.power"
+    if run.groups[component]["type"] != "building" or heat not in run.stored or power not in run.stored:
+        return None
+    electricity = float(run.total(power).sum())
+    return float(run.total(heat).sum()) / electricity if electricity > 0 else None
 
 
 def _physics(results: Results, twin: Results | None, component: str) -> dict[str, Any]:
@@ -131,6 +150,8 @@ def _physics(results: Results, twin: Results | None, component: str) -> dict[str
                     figures[f"{prefix}discomfort_kh"] = total / int(run.groups[component]["count"])
                 else:
                     figures.setdefault(f"{prefix}violations", {})[port] = total
+        if run and (cop := _mean_cop(run, component)) is not None:
+            figures[f"{prefix}cop"] = cop
     errors = [error for run in (results, twin) if run and (error := _balance_error(run, component)) is not None]
     return figures | ({"balance_error": max(errors)} if errors else {})
 

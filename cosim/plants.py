@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cosim.axis import shared_step
 from cosim.clock import iso
 from cosim.component.base import Setting
 from cosim.errors import InputError
 from cosim.scenario.loading import check
+from cosim.scenario.plausibility import check_range
 
 __all__ = ["BuildingPlant"]
 
@@ -50,6 +52,10 @@ class BuildingPlant:
         )
         for name in weather.columns:
             self._inputs.tables[name][:, 0] = weather[name].to_numpy(float) / (1000 if name == "irradiance" else 1)
+            try:
+                check_range(name, weather[name].to_numpy(float), _WEATHER[name])
+            except InputError as error:
+                raise InputError(f"the weather's {name}: {error}") from None
         self._component: Any = None
 
     def reset(self) -> float:
@@ -125,10 +131,9 @@ def _time(weather: pd.DataFrame) -> dict[str, str]:
         raise InputError(f"the weather's columns must be outdoor_temperature and irradiance, not {list(weather)}.")
     if not isinstance(index, pd.DatetimeIndex) or index.tz is None or len(index) < 2:
         raise InputError("the weather needs an index of two or more times with a zone. Use tz_localize.")
-    steps = (index[1:] - index[:-1]).total_seconds().unique()
-    if len(steps) > 1 or steps[0] <= 0 or not np.isfinite(weather.to_numpy(float)).all():
-        raise InputError("the weather must be evenly spaced, ascending and without gaps. Resample or fill it.")
-    step = steps[0]
+    step = round(3600 * shared_step({"weather": weather}), 6)
+    if not np.isfinite(weather.to_numpy(float)).all():
+        raise InputError("the weather has gaps. Fill them.")
     return {
         "start": iso(index[0].timestamp()),
         "step": f"{step} s",

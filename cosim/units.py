@@ -16,6 +16,14 @@ CENTS = r"(?:¢|\b(?i:ct|cts|(?:euro ?)?cents?|[øö]re|pence|rp|c|p))\.? ?(?=/ 
 DIFFERENCE = "delta_degC"
 """The unit of a temperature difference, for which 2 K and 2 degC are the same."""
 
+_AMBIGUOUS = {
+    r"\b[Mm](Btu|BTU|btu|lb|therm)\b": "In US units M is a thousand. Write kBtu for thousands, or MMBtu for millions.",
+    r"\b[kM]?tons?\b": "Write t for 1000 kg, short_ton for 907 kg, or refrigeration_ton for 3.5 kW.",
+    r"/ ?mWh\b": "A small m is a thousandth. Write MWh.",
+}
+_TYPICAL = ("200 W/K", "20 MJ/K", "500 W/m^2")
+"""Quantities that people write in another unit than the models use."""
+
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _EXPONENT = re.compile(r"(?:\^|\*\*)-?\d(?![\d^]|\*\*)")
 _UNIT = re.compile(r"(?:[^\W\d]\w*+|[ /()%°·]|\*(?!\*)|1(?=\s*(?:/|$)))*+")
@@ -30,6 +38,7 @@ def _registry() -> Any:
         registry.define(f"{currency} = [{currency}]")
     registry.define("m2 = meter ** 2")
     registry.define("m3 = meter ** 3")
+    registry.define("MMBtu = 1e6 * Btu = mmBtu = MMBTU")
     return registry
 
 
@@ -39,6 +48,9 @@ def _parse(unit: str) -> Any:
     text = "1" + text if text.startswith("/") else text
     if re.search(CENTS, text):
         raise InputError(f"'{unit}' names no currency. Write its hundredths with a c, such as cEUR/kWh or cDKK/kWh.")
+    for pattern, remedy in _AMBIGUOUS.items():
+        if re.search(pattern, text):
+            raise InputError(f"'{unit}' can be read in two ways. {remedy}")
     if len(text) <= 80 and _UNIT.fullmatch(_EXPONENT.sub("", text)):
         try:
             return _registry().parse_units(text)
@@ -89,21 +101,41 @@ def split(value: object) -> tuple[float, str]:
     return float(match[1]), check(match[2] or "1")
 
 
-def magnitude(value: object, unit: str, *, difference: bool = False) -> float:
+def magnitude(value: object, unit: str, *, difference: bool = False, typical: str | None = None) -> float:
     """Return a quantity such as '10 kWh' as a number in `unit`.
 
     A bare number is refused where a unit is due, except a zero that is zero in every unit.
+
+    Args:
+        difference: whether it is a difference, so that 2 K and 2 degC are the same.
+        typical: a quantity of the usual size, such as a parameter's default, for the advice in an error.
     """
     number, source = split(value)
     if source == "1" and not compatible("1", unit):
         if number == 0 and (difference or unit == DIFFERENCE or not compatible(unit, "K")):
             return 0.0
-        raise InputError(f"{value} needs a unit. Write, for example, {number:g} {label(unit)}.")
+        raise InputError(f"{value} needs a unit. Write, for example, {_example(number, unit, typical)}.")
     if not compatible(source, unit):
-        example = f"{number:g} {label(unit)}".strip()
-        raise InputError(f"'{value}' has the wrong unit. Write it like {example}.")
+        raise InputError(f"'{value}' has the wrong unit. Write it like {_example(number, unit, typical)}.")
     factor, offset = conversion(source, unit)
+    if typical and re.match(r"m(J|Wh?)\b", source) and 0 < abs(number * factor) < 1e-5 * magnitude(typical, unit):
+        raise InputError(f"'{value}' is next to nothing: a small m is a thousandth. The usual size is {typical}.")
     return number * factor + (0.0 if difference else offset)
+
+
+def _example(number: float, unit: str, typical: str | None) -> str:
+    """Return the number with the unit that brings it nearest to the usual size."""
+    prices = (f"50 {currency}/MWh" for currency in CURRENCIES if unit.startswith(currency))
+    known = (quantity for quantity in (*_TYPICAL, *prices) if compatible(split(quantity)[1], unit))
+    typical = typical or next(known, None)
+    if typical and number and not compatible(unit, "K") and (usual_size := abs(magnitude(typical, unit))):
+
+        def distance(candidate: str) -> float:
+            return abs(math.log(abs(number) * conversion(candidate, unit)[0] / usual_size))
+
+        written = split(typical)[1]
+        unit = min((written, unit), key=distance) if written[0].isalpha() else unit
+    return f"{number:g} {label(unit)}".strip()
 
 
 def seconds(value: object) -> int:

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +16,10 @@ settings.load_profile("seeded")
 DATA = os.environ.pop("COSIM_DATA", None) or os.environ.get("COSIM_TEST_DATA")
 if DATA:
     DATA = os.environ["COSIM_TEST_DATA"] = str(Path(DATA).resolve())
+
+
+# A shell starts a background job with SIGINT ignored, and Python then never raises KeyboardInterrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

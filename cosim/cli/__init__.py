@@ -6,13 +6,14 @@ import os
 import pkgutil
 import sys
 import traceback
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import cosim
-from cosim.errors import InputError, RunError
+from cosim.errors import InputError, RunError, warnings_to
 
 
 def _version(wanted: bool) -> None:
@@ -27,6 +28,12 @@ def _root(
     """Co-simulate demand-side energy flexibility. Start with: cosim run neighbourhood"""
 
 
+@cache
+def _print_warning(message: str) -> None:
+    """The cache lets each warning through once, though a sweep checks every variant."""
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Exit with 0 on success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
     # The imports create a million lasting objects, and searching them for cycles takes a quarter of a short run.
@@ -37,7 +44,8 @@ def main() -> None:
         if not module.name.startswith("_"):
             app.command(module.name)(import_module(f"{__name__}.{module.name}").command)
     try:
-        app(prog_name="cosim")
+        with warnings_to(_print_warning):
+            app(prog_name="cosim")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

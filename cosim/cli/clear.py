@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli._shared import print_table
+from cosim.cli._shared import option, print_table
 
 
 def command(
@@ -16,6 +16,10 @@ def command(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if 1,234 could be either.")] = None,
     max_nodes: Annotated[int | None, typer.Option(min=0, help="Limits the search among blocks. Default: 200.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print prices, volumes, accepted and welfare.")] = False,
+    sheet: Annotated[str | None, option("The sheet of the orders, if there are several.")] = None,
+    header: Annotated[int | None, option("The line on which the orders' header ends.", "LINE")] = None,
+    separator: Annotated[str | None, option("A character, or tab or space.")] = None,
+    encoding: Annotated[str | None, option("The code page, such as cp1250.")] = None,
 ) -> None:
     """Clear a day-ahead auction of hourly, block, linked, curtailable and flexi orders.
 
@@ -24,7 +28,16 @@ def command(
     from cosim.commands.clearing import clear
     from cosim.market.auction import MAX_NODES
 
-    cleared = clear(orders, prices, decimal=decimal, max_nodes=MAX_NODES if max_nodes is None else max_nodes)
+    cleared = clear(
+        orders,
+        prices,
+        decimal=decimal,
+        max_nodes=MAX_NODES if max_nodes is None else max_nodes,
+        sheet=sheet,
+        header=header,
+        separator=separator,
+        encoding=encoding,
+    )
     print(f"Read {len(cleared.orders)} orders: {'; '.join(cleared.notes)}.", file=sys.stderr)
     if cleared.gap:
         print(

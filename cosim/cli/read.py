@@ -13,7 +13,9 @@ def command(
     file: Annotated[Path, typer.Argument(help="A table or a weather file.")],
     column: Annotated[str | None, option("The column of values, if there are several.")] = None,
     zone: Annotated[str | None, option("The zone of stamps that have none. Default: UTC.")] = None,
-    where: Annotated[list[str] | None, option("Keep only these rows. Repeatable.", "COLUMN=VALUE")] = None,
+    where: Annotated[
+        list[str] | None, option("Keep only these rows. Repeat a column to keep several of its values.", "COLUMN=VALUE")
+    ] = None,
     time: Annotated[list[str] | None, option("The column of times. Repeat it for a date and an hour.")] = None,
     stamps: Annotated[str | None, option("Where in its interval a stamp lies: start, middle or end.")] = None,
     dates: Annotated[str | None, option("day_first, month_first or year_first.")] = None,
@@ -28,7 +30,9 @@ def command(
     encoding: Annotated[str | None, option("The code page, such as cp1250.")] = None,
     values: Annotated[str | None, option("mean, or total or counter to turn amounts into a rate per hour.")] = None,
     fill: Annotated[str | None, option("Fill gaps: linear, previous, week or zero.")] = None,
-    year: Annotated[int | None, option("The year on which to place a typical year.", "YEAR")] = None,
+    year: Annotated[
+        int | None, option("The year on which to place dates that have none, or a typical year.", "YEAR")
+    ] = None,
 ) -> None:
     """Print a file's series as time,value (UTC, interval start). How it was read goes to stderr."""
     keys = {key: value for key, value in locals().items() if value not in (None, []) and key != "file"}
@@ -36,9 +40,10 @@ def command(
 
     if wrong := [pair for pair in where or () if "=" not in pair]:
         raise InputError(f"--where {wrong[0]}: write it as COLUMN=VALUE.")
-    keys["where"] = dict(pair.split("=", 1) for pair in where or ())
-    if len(keys["where"]) < len(where or ()):
-        raise InputError("--where names a column twice, and no row has two values in it. Give one.")
+    keys["where"] = {}
+    for pair in where or ():
+        name, _, value = pair.partition("=")
+        keys["where"].setdefault(name, []).append(value)
     try:
         reading = read_as_it_is(file, keys | ({"missing": []} if missing == ["[]"] else {}))
     except InputError as error:

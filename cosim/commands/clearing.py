@@ -61,6 +61,10 @@ def clear(
     *,
     decimal: str | None = None,
     max_nodes: int = MAX_NODES,
+    sheet: str | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
 ) -> ClearedFile:
     """Clear a table of orders in a uniform-price auction, or at given prices.
 
@@ -71,10 +75,11 @@ def clear(
         prices: to trade as a price taker: a table with the columns hour and price, or one price per hour from hour 0.
         decimal: the decimal mark, if 1,234 could be either.
         max_nodes: limits the search among blocks, as in `cosim.market.clear`.
+        sheet, header, separator, encoding: how to read the orders, as for a series.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark is . or , and not '{decimal}'.")
-    table = read_table(orders, whole=True)
+    table = read_table(orders, whole=True, sheet=sheet, header=header, separator=separator, encoding=encoding)
     book = _read_orders(table, decimal)
     given = _read_prices(read_table(prices, whole=True), decimal) if isinstance(prices, str | Path) else prices
     try:

@@ -1,5 +1,6 @@
 """Fitting a flexibility function to a file of measurements."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from inspect import signature
@@ -13,9 +14,11 @@ from cosim import units
 from cosim.commands.measurements import Measurements, read_measurements
 from cosim.errors import InputError, suggest
 from cosim.files import write_json
+from cosim.flexibility._demand import is_amount
 from cosim.flexibility.linear import LinearFit, fit_linear
 from cosim.flexibility.linear.estimate import WEEKENDS_FROM
 from cosim.results.folder import output_folder
+from cosim.series.rates import per_hour
 
 if TYPE_CHECKING:
     from cosim.flexibility.nonlinear import NonlinearFit
@@ -82,6 +85,7 @@ def fit(
         role: (keys if role in ("demand", "baseline") else plain) | {"column": name} for role, name in names.items()
     }
     measured = read_measurements(file, wanted, resample)
+    demand_unit = _demand_as_rate(measured, file, demand_unit, keys.get("values", "mean"))
     labels = _units(measured, price_unit, demand_unit)
     try:
         result, data, summary = method(measured, labels, options)
@@ -117,6 +121,30 @@ def _method(kind: str, options: Mapping[str, Any], regressors: Sequence[str]) ->
             f"`{wrong[0]}` is not an option of the {kind} fit. Its options are: {', '.join(sorted(known))}."
         )
     return _linear if kind == "linear" else _nonlinear
+
+
+def _demand_as_rate(measured: Measurements, file: str | Path, given: str | None, values: str) -> str | None:
+    """Return the `demand_unit` to go on with, or refuse energy per row that would be fitted as a power."""
+    stated = measured.units["demand"]
+    amount = next((unit for unit in (stated, given) if is_amount(unit)), None)
+    named = re.search(r"(?i)(?<![a-z])([kmg]?wh)(?![a-z])(?! ?/ ?h\b)", measured.columns["demand"])
+    if named and not (stated or given):
+        amount = {"k": "kWh", "m": "MWh", "g": "GWh", "w": "Wh"}[named[1][0].lower()]
+    if amount is None:
+        return given
+    if values == "mean":
+        rising = (measured.frame["demand"].dropna().diff().dropna() >= 0).all()
+        if rising or measured.row_hours != 1:
+            kind = "counter, since it only rises" if rising else "total"
+            raise InputError(
+                f"{file}: the demand '{measured.columns['demand']}' is in {amount}, but a fit takes a rate such as "
+                f"{per_hour(amount)}. Set `values` to {kind}."
+            )
+        measured.notes.append(f"The demand is in {amount} per hour, and so is taken as {per_hour(amount)}.")
+    for role in measured.units.keys() & {"demand", "baseline"}:
+        if is_amount(unit := measured.units[role]):
+            measured.units[role] = per_hour(str(unit))
+    return given if given and not is_amount(given) else per_hour(given or amount)
 
 
 def _units(measured: Measurements, price_unit: str | None, demand_unit: str | None) -> dict[str, str]:

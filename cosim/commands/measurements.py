@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from cosim import units
 from cosim.clock import time_zone, utc_index
 from cosim.errors import InputError
-from cosim.series.align import interval_means
 from cosim.series.reading import Reading
 from cosim.series.source import read
 
@@ -22,12 +21,17 @@ MAX_ROWS = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`frame` is indexed by local time, or by hours from the start if the file has no dates. A gap is NaN."""
+    """`frame` is indexed by local time, or by hours from the start if the file has no dates. A gap is NaN.
+
+    `columns` has the file's own names. `row_hours` is the length of its rows, if they are all alike.
+    """
 
     frame: pd.DataFrame
     step_hours: float
     units: dict[str, str | None]
     notes: list[str]
+    columns: dict[str, str]
+    row_hours: float | None
 
     @property
     def dated(self) -> bool:
@@ -62,8 +66,15 @@ def read_measurements(file: str | Path, keys: Mapping[str, Mapping[str, Any]], r
         index = utc_index(edges[:-1]).tz_convert(time_zone(given.get("zone") or "UTC"))
     else:
         index = pd.Index(edges[:-1] / 3600, name="hours")
-    frame = pd.DataFrame({name: interval_means(reading, edges) for name, reading in readings.items()}, index)
-    return Measurements(frame, step / 3600, {name: series.attrs["unit"] for name, series in columns.items()}, notes)
+    frame = pd.DataFrame({name: reading.means(edges) for name, reading in readings.items()}, index)
+    return Measurements(
+        frame=frame,
+        step_hours=step / 3600,
+        units={name: series.attrs["unit"] for name, series in columns.items()},
+        notes=notes,
+        columns={name: str(series.name) for name, series in columns.items()},
+        row_hours=float(lengths[0] / 3600) if len(lengths) == 1 else None,
+    )
 
 
 def _row_times(file: str | Path, keys: Mapping[str, Any], rows: int, notes: list[str]) -> NDArray[np.float64]:

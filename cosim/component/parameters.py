@@ -63,16 +63,24 @@ def parameter(default: Any, unit: str, description: str, **bounds: float) -> Any
     if unknown := bounds.keys() - _BOUNDS.keys():
         raise TypeError(f"parameter() takes the bounds gt, ge, lt and le, not {', '.join(unknown)}")
     info = Field(default, description=description)
-    info.metadata.append(Quantity(unit, tuple(bounds.items())))
+    info.metadata.append(Quantity(unit, tuple(bounds.items()), _typical(default)))
     return info
+
+
+def _typical(default: Any) -> str | None:
+    """Return a default's quantity, or the first in a schedule."""
+    while isinstance(default, Mapping) and default:
+        default = next(iter(default.values()))
+    return default if isinstance(default, str) else None
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """The pydantic annotation behind `parameter`."""
+    """The pydantic annotation behind `parameter`. `typical` is the default as it was written."""
 
     unit: str
     bounds: tuple[tuple[str, float], ...]
+    typical: str | None = None
 
     def __get_pydantic_core_schema__(self, annotation: Any, handler: Any) -> core_schema.CoreSchema:
         optional = type(None) in get_args(annotation)
@@ -84,7 +92,7 @@ class Quantity:
             if float in kinds:
                 if isinstance(value, list | Mapping):
                     raise InputError("this takes one value for the whole fleet.")
-                return float(self._bounded(np.array([units.magnitude(value, self.unit)]))[0])
+                return float(self._bounded(np.array([self._number(value)]))[0])
             fleet = info.context or Fleet()
             purpose = (fleet.name, str((info.config or {}).get("title")), str(info.field_name))
 
@@ -98,14 +106,17 @@ class Quantity:
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         return {"type": ["string", "number", "array", "object", "null"], "unit": units.label(self.unit)}
 
+    def _number(self, value: object) -> float:
+        return units.magnitude(value, self.unit, typical=self.typical)
+
     def _members(self, spec: object, count: int, rng: np.random.Generator) -> PerMember:
         if isinstance(spec, Mapping):
             return self._draw(spec, count, rng)
         if not isinstance(spec, list | tuple | np.ndarray):
-            return self._bounded(np.full(count, units.magnitude(spec, self.unit)))
+            return self._bounded(np.full(count, self._number(spec)))
         if len(spec) != count:
             raise InputError(f"{len(spec)} values for {count} members. Give one value, or one per member.")
-        return self._bounded(np.array([units.magnitude(value, self.unit) for value in spec]))
+        return self._bounded(np.array([self._number(value) for value in spec]))
 
     def _draw(self, spec: Mapping[str, Any], count: int, rng: np.random.Generator) -> PerMember:
         kind = next(iter(spec), "")
@@ -118,9 +129,9 @@ class Quantity:
             deviation = units.magnitude(given[1], self.unit, difference=True)
             if deviation < 0:
                 raise InputError("the standard deviation cannot be negative.")
-            drawn = rng.normal(units.magnitude(given[0], self.unit), deviation, count)
+            drawn = rng.normal(self._number(given[0]), deviation, count)
             return self._bounded(drawn, " It was drawn from the normal distribution: narrow it, or use uniform.")
-        values = self._bounded(np.array([units.magnitude(value, self.unit) for value in given]))
+        values = self._bounded(np.array([self._number(value) for value in given]))
         if kind == "choice":
             return rng.choice(values, count)
         if values[0] > values[1]:

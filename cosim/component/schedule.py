@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.clock import DAY, Clock
+from cosim.clock import DAY, Clock, wall_clock
 from cosim.errors import InputError, suggest
 
 _WEEK = 7 * DAY
@@ -24,6 +24,15 @@ class Schedule:
     def rows(self, clock: Clock, extra: int = 0) -> NDArray[np.int64]:
         """Return, for each step of the clock, the row of `values` in force at its start."""
         return self.rows_at((clock.wall(extra) - _MONDAY) % _WEEK)
+
+    def rows_within(self, clock: Clock, parts: int) -> NDArray[np.int64]:
+        """Return the row in force in the middle of each of a step's equal parts, shape (steps, parts)."""
+        if len(self.starts) == 1:
+            return np.broadcast_to(np.zeros(parts, np.int64), (clock.steps, parts))
+        middles = (np.arange(parts) + 0.5) * clock.step // parts
+        moments = clock.seconds()[:, None] + middles.astype(np.int64)
+        wall = wall_clock(moments.ravel(), clock.zone)
+        return self.rows_at((wall - _MONDAY) % _WEEK).reshape(moments.shape)
 
     def means(self, clock: Clock, extra: int = 0) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Return a table and each step's row in it, which holds the mean over that step. Use this for a flow."""

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned
 from cosim.errors import RunError
 
 _INFINITE = 1e20  # HiGHS takes a cost or a bound from here up as infinite
@@ -52,6 +53,8 @@ class LinearMpc:
         `cost` and `input_bounds` broadcast to that shape; `state_bounds` (after each stage) and
         `disturbance` to (horizon, states). `terminal_value` is earned on each unit of the last state.
         """
+        bounds = {f"bound {i}": bound for i, bound in enumerate((*input_bounds, *state_bounds))}
+        require_aligned({"cost": cost, "disturbance": disturbance, **bounds})
 
         def flat(values: ArrayLike, shape: tuple[int, int]) -> NDArray[np.float64]:
             array = np.asarray(values, float)

@@ -10,6 +10,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned
+
 Array = NDArray[np.float64]
 
 
@@ -131,6 +133,7 @@ def plan_store(
     the one that charges least and latest is chosen. A stage whose slopes fall, as under a negative price,
     is planned on its convex envelope, which is exact at no charge and at full charge.
     """
+    require_aligned({"slopes": slopes, "widths": widths, "lower bound": lower, "upper bound": upper, "drain": drain})
     cost = np.array(slopes, dtype=float)
     cost = cost.reshape(len(cost), -1)
     size = np.asarray(widths, dtype=float)

@@ -15,6 +15,7 @@ from cosim.component.ports import Flow, State
 from cosim.component.schedule import Schedule
 from cosim.engine.node import Node, row_layout
 from cosim.engine.world import run_world
+from cosim.errors import warnings_to
 from cosim.results.folder import require_space
 from cosim.results.writer import Column, Writer
 from cosim.scenario.model import Part, Scenario
@@ -23,6 +24,7 @@ from cosim.series.source import file_hash
 FlatPrices = Mapping[str, Mapping[str, float]]
 """The constants that a baseline run feeds to inputs, as {component: {input: value}}."""
 
+_MOST_WARNINGS = 50
 _PACKAGES = ("flexcosim", "mosaik", "numpy", "numba", "pandas", "scipy", "h5py", "highspy")
 
 
@@ -64,7 +66,15 @@ def simulate(
             writer.flush_if_due()
             progress((time + 1) / ticks)
 
-        run_world(nodes, tick, ticks, on_tick, fuse)
+        doubts = list(scenario.warnings)
+
+        def keep(doubt: str) -> None:
+            if len(doubts) < _MOST_WARNINGS and not any(doubt in known for known in doubts):
+                doubts.append(doubt)
+                writer.keep_warnings(doubts)
+
+        with warnings_to(keep):
+            run_world(nodes, tick, ticks, on_tick, fuse)
         progress(1.0)
     return {name: {k: abs(mean) or 1.0 for k, mean in node.mean_prices().items()} for name, node in nodes.items()}
 
@@ -90,6 +100,7 @@ def _provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
         "clock": json.dumps(asdict(scenario.clock)),
         "flexibility": json.dumps(flexibility),
         "flat_prices": json.dumps(flat),
+        "warnings": json.dumps(scenario.warnings),
         "versions": _versions(),
         "input_hashes": json.dumps({str(file): file_hash(file) for file in scenario.files}),
     }
@@ -98,8 +109,10 @@ def _provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
 def _description(part: Part) -> dict[str, Any]:
     links = [
         {"input": name, "source": link.source, "port": link.port, "delay": link.delay}
+        | {"scale": link.scale, "member": link.member, "reduce": link.reduce}
+        | {"into": position if wire.side_by_side else None}
         for name, wire in part.wires.items()
-        for link in wire.links
+        for position, link in enumerate(wire.links)
         if link.source
     ]
     balance = asdict(part.component.balance) if part.component.balance else None

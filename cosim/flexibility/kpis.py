@@ -1,15 +1,22 @@
 """The flexibility index and its companions. Arguments are on one even time axis; undefined is None."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_equal_rows, shared_step
+from cosim.errors import InputError
 
-def _arrays(*values: ArrayLike) -> list[NDArray[np.float64]]:
-    arrays = [np.asarray(value, dtype=float) for value in values]
-    if any(array.shape != arrays[0].shape or array.ndim != 1 or not array.size for array in arrays):
-        raise ValueError(f"expected one-dimensional series of one length, not {[a.shape for a in arrays]}")
+
+def _arrays(named: Mapping[str, ArrayLike], hours: float | None = None) -> list[NDArray[np.float64]]:
+    require_equal_rows(named, hours)
+    arrays = [np.asarray(values, dtype=float) for values in named.values()]
+    shapes = [array.shape for array in arrays]
+    if len(set(shapes)) > 1 or arrays[0].ndim != 1 or not arrays[0].size:
+        raise InputError(f"expected one-dimensional series of one length, not {shapes}")
     if not all(np.isfinite(array).all() for array in arrays):
-        raise ValueError("the series have missing or infinite values; fill or drop those rows first")
+        raise InputError("the series have missing or infinite values; fill or drop those rows first")
     return arrays
 
 
@@ -19,7 +26,7 @@ def flexibility_index(penalty: ArrayLike, demand: ArrayLike, baseline: ArrayLike
     C1 is the sum of penalty * demand and C0 that of penalty * baseline. It is None where C0 <= 0.
     Junker et al., Characterizing the energy flexibility of buildings and districts, 2018.
     """
-    price, flexible, ignorant = _arrays(penalty, demand, baseline)
+    price, flexible, ignorant = _arrays({"penalty": penalty, "demand": demand, "baseline": baseline})
     reference = float(price @ ignorant)
     return 1 - float(price @ flexible) / reference if reference > 0 else None
 
@@ -31,7 +38,7 @@ def flexibility_factor(penalty: ArrayLike, demand: ArrayLike) -> float | None:
     Where the quartiles are equal, that usual level is low if the penalty only rises from it, high if it only
     falls, and neither if it does both.
     """
-    price, power = _arrays(penalty, demand)
+    price, power = _arrays({"penalty": penalty, "demand": demand})
     first, third = np.quantile(price, [0.25, 0.75])
     if price.min() == price.max():
         return None
@@ -43,12 +50,14 @@ def flexibility_factor(penalty: ArrayLike, demand: ArrayLike) -> float | None:
 
 def load_factor(demand: ArrayLike) -> float | None:
     """Return the mean demand over the peak demand."""
-    (power,) = _arrays(demand)
+    (power,) = _arrays({"demand": demand})
     return float(power.mean() / power.max()) if power.max() > 0 else None
 
 
-def shifted_energy(demand: ArrayLike, baseline: ArrayLike, hours: float) -> tuple[float, float]:
+def shifted_energy(demand: ArrayLike, baseline: ArrayLike, hours: float | None = None) -> tuple[float, float]:
     """Return the energy by which demand fell below the baseline, and the rebound by which it rose above."""
-    flexible, ignorant = _arrays(demand, baseline)
+    named = {"demand": demand, "baseline": baseline}
+    flexible, ignorant = _arrays(named, hours)
+    hours = shared_step(named) if hours is None else hours
     change = (flexible - ignorant) * hours
     return float(np.maximum(-change, 0).sum()), float(np.maximum(change, 0).sum())

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cosim import units
+from cosim.axis import row_times
 from cosim.errors import InputError, suggest
 from cosim.identification.model import SDE, hold_of
 
@@ -97,8 +98,8 @@ def _column(data: pd.DataFrame, name: str) -> Array:
 
 
 def _elapsed(index: pd.Index, unit: str) -> Array:
-    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        time = np.asarray((index - index[0]) / pd.Timedelta(seconds=1)) * units.conversion("s", unit)[0]
+    if (times := row_times(index)) is not None:
+        time = np.asarray((times - times[0]) / pd.Timedelta(seconds=1)) * units.conversion("s", unit)[0]
     elif pd.api.types.is_numeric_dtype(index):
         time = index.to_numpy(dtype=float) - float(index[0])
     else:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
 from cosim.market.orders import Order
 
@@ -62,6 +63,7 @@ def split_baseline(baseline: ArrayLike, hourly_share: float = 0.6, long_share: f
         long_share: kappa 2, the share of the day's energy to buy in the cheapest two thirds of the day. The
             rest is bought in the cheapest third.
     """
+    shared_step({"baseline": baseline}, 1.0, "the market's step")
     usual = np.asarray(baseline, dtype=float)
     if usual.ndim != 1 or len(usual) < 3 or not np.isfinite(usual).all():
         raise InputError("give the baseline for each hour of the day, without gaps.")
@@ -116,14 +118,20 @@ def choose_bids(function: "NonlinearFunction", prices: pd.Series, baseline: pd.S
 
 def _days(prices: pd.Series, baseline: pd.Series) -> NDArray[np.int64]:
     """Check the two series, and number the local day of each hour of the baseline."""
-    times = getattr(baseline, "index", None)
-    if not isinstance(times, pd.DatetimeIndex) or not isinstance(getattr(prices, "index", None), pd.DatetimeIndex):
+    times = row_dates(baseline)
+    if times is None or row_dates(prices) is None:
         raise InputError("the prices and the baseline must be pandas Series that are indexed by local time.")
-    day, earlier = pd.factorize(times.date)[0], len(prices)
-    hourly = ((times[1:] - times[:-1]) == pd.Timedelta(hours=1)).all()
-    aligned = 0 < earlier < len(times) and np.array_equal(times[:earlier].values, prices.index.values)
-    if not (hourly and aligned and day[earlier - 1] + 1 == day[earlier] == day[-1] and np.bincount(day).min() >= 23):
-        raise InputError("give hourly prices for whole days, and a baseline for the same hours and one day more.")
+    wanted = "give hourly prices for whole days, and a baseline for the same hours and one day more"
+    earlier = len(prices)
+    try:
+        shared_step({"baseline": baseline}, 1.0, "the market's step")
+        shared_step({"baseline": baseline.iloc[:earlier], "price": prices})
+    except InputError as error:
+        raise InputError(f"{wanted}: {error}") from None
+    day = pd.factorize(times.date)[0]
+    one_day_more = 0 < earlier < len(times) and day[earlier - 1] + 1 == day[earlier] == day[-1]
+    if not one_day_more or np.bincount(day).min() < 23:
+        raise InputError(f"{wanted}.")
     if day[-1] < LEAST_DAYS:
         raise InputError(f"there are prices for {day[-1]} days. Give at least {LEAST_DAYS}.")
     if not (np.isfinite(prices).all() and np.isfinite(baseline).all()):

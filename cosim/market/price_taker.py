@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.market.orders import Clearing, Order, check_book, outcome
 
@@ -15,6 +16,7 @@ def take_prices(orders: Iterable[Order], prices: ArrayLike) -> Clearing:
     A flexi order gets its cheapest hours (a seller's: its dearest), and the earlier of two that tie. The rest of
     the market takes the other side, so the volume of an hour is the larger of what was bought and sold.
     """
+    shared_step({"price": prices}, 1.0, "the market's step")
     book, given = list(orders), np.array(prices, float)
     if given.ndim != 1:
         raise InputError(f"prices must have one value per hour, not the shape {given.shape}.")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.errors import InputError, suggest
+from cosim.axis import require_aligned
+from cosim.errors import InputError, suggest, warn
 
 SCHEMES = ("one-price", "two-price")
 
@@ -38,6 +39,11 @@ def regulating_price(spot: ArrayLike, up: ArrayLike, down: ArrayLike) -> NDArray
     from it is taken as the dominant direction, and up where they are equally far.
     """
     spot, up, down = _arrays(spot=spot, up=up, down=down)
+    check_price_order(spot, up, down)
+    return _dominant(spot, up, down)
+
+
+def _dominant(spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(np.abs(up - spot) >= np.abs(spot - down), up, down)
 
 
@@ -53,15 +59,29 @@ def settle(
     if scheme not in SCHEMES:
         raise InputError(f"'{scheme}' is not a settlement scheme. {suggest(scheme, SCHEMES)}")
     bought, consumed, spot, up, down = _arrays(bought=bought, consumed=consumed, spot=spot, up=up, down=down)
+    check_price_order(spot, up, down)
     imbalance = consumed - bought
     if scheme == "one-price":
-        price = regulating_price(spot, up, down)
+        price = _dominant(spot, up, down)
     else:
         price = np.select([imbalance > 0, imbalance < 0], [up, down], spot)
     return Settlement(imbalance, price, bought * spot, imbalance * price)
 
 
+def check_price_order(spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]) -> None:
+    """Warn where down <= spot <= up is broken, as it is when the three series are not of the same hours."""
+    rounding = 1e-3 * np.abs(spot)
+    broken = (down > spot + rounding) | (up < spot - rounding)
+    if broken.any():
+        how_often = f" It is broken in {broken.sum()} of {broken.size} steps." if broken.size > 1 else ""
+        warn(
+            f"the regulating prices break down <= spot <= up, so an imbalance can earn money that no "
+            f"market pays. Check that the three are of the same area, hours, zone and year.{how_often}"
+        )
+
+
 def _arrays(**named: ArrayLike) -> list[NDArray[np.float64]]:
+    require_aligned(named)
     arrays = {name: np.asarray(values, float) for name, values in named.items()}
     for name, values in arrays.items():
         if not np.isfinite(values).all():

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import Plan
 from cosim.planning.plants import Array
 from cosim.planning.program import Solution
-from cosim.planning.steps import step_hours
 from cosim.planning.system import Grid, HeatSystem
 from cosim.progress import progress_bars
 
@@ -56,7 +56,7 @@ def price_signal(prices: ArrayLike, *, hours: float | None = None, gain: float =
         raise InputError("give one price for each step, without gaps.")
     if not 0 <= gain < np.inf:
         raise InputError(f"`gain` must be at least 0, not {gain}.")
-    hours = step_hours(prices, hours, "the price")
+    hours = shared_step({"price": prices}, hours, "`hours`")
     return signal_from(_ahead(values, steps_in(FAR_HOURS, hours)), hours, gain)
 
 

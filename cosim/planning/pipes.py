@@ -8,9 +8,9 @@ import pandas as pd
 from numba import njit
 from numpy.typing import ArrayLike
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.planning.plants import Array
-from cosim.planning.steps import step_hours
 
 _TOLERANCE = 1e-6
 """The error allowed in the state of charge per sub-step."""
@@ -84,7 +84,7 @@ class Pipes:
         load, price = np.asarray(demand, dtype=float), np.asarray(signal, dtype=float)
         if load.ndim != 1 or not load.size or price.shape not in ((), load.shape):
             raise InputError("give one demand and one signal for each step.")
-        hours = step_hours(demand, hours, "the demand")
+        hours = shared_step({"demand": demand, "signal": signal}, hours, "`hours`")
         if not (np.isfinite(load).all() and (load >= 0).all()):
             raise InputError("the demand must be at least 0 in every step, without gaps.")
         if not (np.abs(price) <= 1).all():

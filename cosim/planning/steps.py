@@ -1,30 +1,12 @@
-"""The length of a step, and values by step."""
-
-import math
+"""Prices and other values, matched to the steps of a demand."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cosim.clock import row_times
+from cosim.axis import require_aligned, row_times, shared_step
 from cosim.errors import InputError
 from cosim.planning.plants import Array
-
-
-def step_hours(values: object, hours: float | None, what: str) -> float:
-    """Return `hours`, or the step of the time index of `values`, or else 1. The first two must agree."""
-    if hours is not None and not 0 < hours < math.inf:
-        raise InputError(f"`hours` must be above 0, not {hours}.")
-    if (index := row_times(values)) is None or len(index) < 2:
-        return hours or 1.0
-    steps = (index[1:] - index[:-1]).total_seconds().to_numpy() / 3600
-    step = hours or float(steps[0])
-    for wrong in np.flatnonzero(~np.isclose(steps, step) | (steps <= 0))[:1]:
-        raise InputError(
-            f"{what} steps by {steps[wrong]:g} h after {index[wrong]}. Give it ascending steps of {abs(step):g} h "
-            "throughout, and a time zone if the clocks change."
-        )
-    return step
 
 
 def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) -> Array:
@@ -36,7 +18,9 @@ def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) ->
         raise InputError(f"{what} must be plain numbers, without a unit.") from None
     if array.ndim > 1:
         raise InputError(f"{what} is a table. Give one of its columns.")
-    if steps is not None and own is not None and type(steps) is type(own):
+    if steps is not None and own is not None:
+        if type(steps) is not type(own):
+            require_aligned({"demand": demand, what.removeprefix("the "): values})
         if (getattr(steps, "tz", None) is None) != (getattr(own, "tz", None) is None) or not own.is_unique:
             raise InputError(f"{what} needs one value per time, and a time zone if and only if the demand has one.")
         array = _means(pd.Series(array, own).sort_index(), steps, hours, what)
@@ -54,6 +38,6 @@ def _means(series: pd.Series, steps: pd.Index, hours: float, what: str) -> Array
     within = series[(series.index >= steps[0]) & (series.index < steps[-1] + length)]
     if within.index.isin(steps).all():
         return np.asarray(within.reindex(steps), dtype=float)
-    parts = max(1, round(hours / step_hours(within, None, what)))
+    parts = max(1, round(hours / shared_step({what.removeprefix("the "): within})))
     shifted = [within.reindex(steps + part * length / parts).to_numpy() for part in range(parts)]
     return np.asarray(np.mean(shifted, axis=0))

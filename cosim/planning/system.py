@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.axis import shared_step
 from cosim.errors import InputError, suggest
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import SHORTFALL_TOLERANCE, Plan, refuse_shortfall
 from cosim.planning.plants import HOURS_PER_YEAR, Array, Plant, check_plants, unit_costs
 from cosim.planning.program import Program, Solution
-from cosim.planning.steps import by_step, step_hours
+from cosim.planning.steps import by_step
 
 
 class HeatSystem:
@@ -55,7 +56,7 @@ class HeatSystem:
             raise InputError("give `pipes` by grid and `fuel_prices` by fuel: {'north': Pipes(20, 400)}, {'gas': 34}.")
         self.plants, self.pipes = tuple(plants), dict(pipes or {})
         self.demand = _demand_table(demand, list(dict.fromkeys(plant.grid for plant in plants)))
-        self.hours = step_hours(self.demand, hours, "the demand")
+        self.hours = shared_step({"demand": self.demand}, hours, "`hours`")
         for grid in self.pipes.keys() - set(self.demand):
             raise InputError(f"`pipes` names the grid '{grid}', which has no plants. {suggest(grid, self.demand)}")
         fuels = {name: self._by_step(values, f"the price of {name}") for name, values in (fuel_prices or {}).items()}

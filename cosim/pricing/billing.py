@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned
 from cosim.errors import InputError
 
 
@@ -19,6 +21,9 @@ def bill_at_mean_price(price: ArrayLike, energy: ArrayLike, mean_price: float) -
         energy: what was consumed in each step, shape (steps, consumers).
         mean_price: the agreed price per unit of energy.
     """
+    require_aligned({"price": price, "energy": energy})
+    if isinstance(price, pd.DataFrame) and isinstance(energy, pd.DataFrame):
+        require_aligned({"price's columns": price.T, "energy's columns": energy.T})
     signal, used = np.asarray(price, dtype=float), np.asarray(energy, dtype=float)
     signal, used = (values[:, None] if values.ndim == 1 else values for values in (signal, used))
     if used.ndim != 2 or signal.shape not in (used.shape, (len(used), 1)):

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned, shared_step
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ def design_price(
     function: "NonlinearFunction",
     target: ArrayLike,
     baseline: ArrayLike,
-    step_hours: float = 1.0,
+    step_hours: float | None = None,
     *,
     soc: float | None = None,
     fixed: ArrayLike = (),
@@ -57,6 +59,9 @@ def design_price(
         moderation: the weight on the price's distance from `reference`, against the demand's from its target,
             both as shares of their ranges. The default only picks the calmest of equally good prices.
     """
+    step_hours = shared_step({"target": target, "baseline": baseline, "reference": reference}, step_hours)
+    if isinstance(target, pd.Series) and np.size(fixed):
+        require_aligned({"target's first steps": target.iloc[: np.size(fixed)], "fixed price": fixed})
     wanted, announced = np.asarray(target, dtype=float), np.asarray(fixed, dtype=float)
     if wanted.ndim != 1 or {np.shape(baseline), np.shape(reference)} - {(), wanted.shape}:
         raise InputError("give one target for each step, and one baseline and reference or as many.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def linearised_price(
     soc: ArrayLike,
     baseline: ArrayLike,
     reference: ArrayLike,
-    step_hours: float = 1.0,
+    step_hours: float | None = None,
     law: str = "optimal",
 ) -> Array:
     """Return the price for one step. Arrays are members.
@@ -99,6 +100,7 @@ def linearised_price(
     """
     if law not in LAWS:
         raise InputError(f"'{law}' is not a law. {suggest(law, LAWS)}")
+    step_hours = shared_step({"state of charge": soc, "baseline": baseline, "reference": reference}, step_hours)
     usual = scaled_baseline(baseline)
     request = np.asarray(reference, float) - usual
     room, decay = function._branch(request, usual, step_hours)
@@ -112,7 +114,7 @@ def linearised_price(
 
 
 def plan_linearised(
-    function: LinearisedFunction, soc: float, baseline: ArrayLike, reference: ArrayLike, step_hours: float = 1.0
+    function: LinearisedFunction, soc: float, baseline: ArrayLike, reference: ArrayLike, step_hours: float | None = None
 ) -> Array:
     """Return prices within [0, 1] that minimise the squared error over all the steps given, such as a day (Remark 3).
 
@@ -121,6 +123,7 @@ def plan_linearised(
     """
     from scipy.optimize import minimize
 
+    step_hours = shared_step({"baseline": baseline, "reference": reference}, step_hours)
     usual, wanted = np.broadcast_arrays(scaled_baseline(baseline), np.asarray(reference, float))
     if wanted.ndim != 1 or not wanted.size:
         raise InputError("give one baseline and one reference for each step.")

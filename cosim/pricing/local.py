@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
+from cosim.axis import require_aligned
+
 __all__ = ["combine", "priority_weights"]
 
 Array = NDArray[np.float64]
@@ -25,9 +27,9 @@ def priority_weights(
     The logistic function rises here, where the thesis prints one that falls. The blackout's has an offset of 8,
     without which a calm grid would give it half of the weight; and frequency has one of 4 against CO2.
     """
-    b, f, e, c, v = np.broadcast_arrays(
-        *(np.asarray(x, float) for x in (blackout, frequency, co2, congestion, voltage))
-    )
+    sizes = {"blackout": blackout, "frequency": frequency, "co2": co2, "congestion": congestion, "voltage": voltage}
+    require_aligned(sizes)
+    b, f, e, c, v = np.broadcast_arrays(*(np.asarray(size, float) for size in sizes.values()))
     w1 = expit(b - _OFFSET)
     shared = (1 - w1) * expit(f + e - c - v)
     w2 = shared * expit(f - e - _OFFSET / 2)
@@ -40,6 +42,7 @@ def combine(price: ArrayLike, operator: ArrayLike, how: Literal["add", "multiply
 
     The product is taken as price + |price| * operator, so that a surcharge also raises a negative price.
     """
+    require_aligned({"price": price, "operator's signal": operator})
     base, extra = np.asarray(price, float), np.asarray(operator, float)
     if how not in ("add", "multiply"):
         raise ValueError(f"prices combine by 'add' or 'multiply', not {how!r}")

@@ -3,23 +3,20 @@
 Junker, Relan and Madsen, Designing individual penalty signals for improved energy flexibility utilisation.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
-
-if TYPE_CHECKING:
-    from cosim.flexibility.linear import LinearFunction
+from cosim.flexibility.linear.function import STEP_OF_FUNCTION, LinearFunction
 
 Array = NDArray[np.float64]
 
 WINDOW = 28 * 24.0
 
 
-def tailor(cost: ArrayLike, function: "LinearFunction", *, phase_offset: float | None = None) -> Array:
+def tailor(cost: ArrayLike, function: LinearFunction, *, phase_offset: float | None = None) -> Array:
     """Return a penalty with the mean and variance of `cost`, its spectrum weighted by S = |H| (Algorithm 1).
 
     Each value depends on the whole series, so this is for costs known in advance.
@@ -29,19 +26,19 @@ def tailor(cost: ArrayLike, function: "LinearFunction", *, phase_offset: float |
         phase_offset: the paper's c in S = |H| / (c + phase lag), which favours frequencies answered early.
             The paper finds it best left out.
     """
-    costs = _checked(cost)
+    costs = _checked(cost, function)
     return reshape(costs, scaling(function, len(costs), phase_offset))
 
 
 def tailor_causally(
-    cost: ArrayLike, function: "LinearFunction", window: float = WINDOW, *, phase_offset: float | None = None
+    cost: ArrayLike, function: LinearFunction, window: float = WINDOW, *, phase_offset: float | None = None
 ) -> Array:
     """Return a penalty of which each value is the last of `tailor` on the `window` hours up to it (Algorithm 2).
 
     The transform takes the window's start for what follows its end, so a window of whole days, or better weeks, keeps
     daily patterns in phase. Until it has filled, it is the whole days so far, and the first day is left as it is.
     """
-    costs = _checked(cost)
+    costs = _checked(cost, function)
     lengths = window_lengths(np.arange(1, len(costs) + 1), window, function.step_hours)
     penalty = costs.copy()
     for length in np.unique(lengths[lengths > 1]):
@@ -59,7 +56,7 @@ def window_lengths(known: ArrayLike, window: float, hours: float) -> NDArray[np.
     return np.where(steps >= full, full, np.maximum(steps // day * day, 1))
 
 
-def scaling(function: "LinearFunction", steps: int, phase_offset: float | None) -> Array:
+def scaling(function: LinearFunction, steps: int, phase_offset: float | None) -> Array:
     """Return S at the frequencies of a real transform of `steps` values."""
     gain = np.abs(function.frequency_response(steps))
     gain[0] = 0  # the mean is set afterwards
@@ -81,7 +78,8 @@ def reshape(costs: Array, weights: Array) -> Array:
     return np.where(answered, mean + shaped * spread / np.where(answered, size, 1), costs)
 
 
-def _checked(cost: ArrayLike) -> Array:
+def _checked(cost: ArrayLike, function: LinearFunction) -> Array:
+    shared_step({"cost": cost}, function.step_hours, STEP_OF_FUNCTION)
     costs = np.asarray(cost, float)
     if costs.ndim != 1 or not costs.size or not np.isfinite(costs).all():
         raise InputError("cost must be one series without gaps.")

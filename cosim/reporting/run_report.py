@@ -32,9 +32,11 @@ def run_report(results: Results, metrics: Mapping[str, Any]) -> Page:
         page.note(caveat)
     if metrics["cost"] is not None:
         money = metrics["cost_unit"]
+        meters = metrics.get("meters", {})
         page.cards(
             {
-                "Flexibility index": summary.percent(metrics["flexibility_index"]),
+                **{f"Saving on the bill at {name}": summary.percent(meters[name]["share_saved"]) for name in meters},
+                summary.index_label(metrics): summary.percent(metrics["flexibility_index"]),
                 f"Cost ({money})": summary.number(metrics["cost"]),
                 f"Baseline cost ({money})": summary.number(metrics["baseline_cost"]),
                 "Shifted energy (kWh)": summary.number(metrics.get("shifted_energy_kwh")),
@@ -45,7 +47,7 @@ def run_report(results: Results, metrics: Mapping[str, Any]) -> Page:
             "the same controllers see a constant price. Both runs are billed at the real one."
         )
         page.heading("Price and demand")
-        _add_demand(page, results)
+        _add_demand(page, results, summary.same_as_baseline(metrics))
     if tables := summary.tables(metrics):
         page.heading("Metrics")
     for table in tables:
@@ -62,7 +64,7 @@ def run_report(results: Results, metrics: Mapping[str, Any]) -> Page:
     return page
 
 
-def _add_demand(page: Page, results: Results) -> None:
+def _add_demand(page: Page, results: Results, unmoved: bool) -> None:
     billing = Billing(results)
     per_mwh = billing.numerator != "1"
     price_label = f"Penalty ({billing.numerator}/MWh)" if per_mwh else "Penalty"
@@ -87,13 +89,13 @@ def _add_demand(page: Page, results: Results) -> None:
         swing = frame["price"].rolling(shown).std().fillna(0).to_numpy()[shown - 1 :: clock.steps_per_day]
         first = int(swing.argmax()) * clock.steps_per_day
         caption = "The days in which the penalty varies most."
-    with page.figure(f"{caption} Flexible demand moves away from the peaks.", 2, sharex=True) as axes:
+    with page.figure(f"{caption} {_what_moved(frame[first : first + shown])}".strip(), 2, sharex=True) as axes:
         edges = time_edges(axes[1], clock, np.arange(first, first + shown + 1))
         draw(axes, edges, frame[first : first + shown], f"Time ({clock.zone})")
     if clock.step <= 3600 and clock.end - clock.start >= 2 * DAY:
-        with page.figure(
-            "The mean day of the run: where in the day demand was moved.", 2, sharex=True, height=4
-        ) as axes:
+        moved = "Baseline" in frame and not unmoved
+        caption = "The mean day of the run" + (": where in the day demand was moved." if moved else ".")
+        with page.figure(caption, 2, sharex=True, height=4) as axes:
             draw(
                 axes,
                 np.arange(25),
@@ -101,6 +103,19 @@ def _add_demand(page: Page, results: Results) -> None:
                 f"Hour of the day ({clock.zone})",
             )
             axes[1].set_xticks(range(0, 25, 3))
+
+
+def _what_moved(shown: pd.DataFrame) -> str:
+    """Return a sentence on the run's demand against its baseline's that holds for the rows shown."""
+    if "Baseline" not in shown:
+        return ""
+    change = shown["Run"] - shown["Baseline"]
+    if change.abs().max() <= 1e-9 * max(shown["Baseline"].abs().max(), 1):
+        return "The run's demand is the same as the baseline's."
+    dear = shown["price"] > shown["price"].mean()
+    if dear.any() and change[dear].sum() < 0 < change[~dear].sum():
+        return "Demand moves from the dearer hours to the cheaper ones."
+    return "Demand differs from the baseline's, but does not move from the dearer hours to the cheaper ones."
 
 
 def _add_ports(page: Page, results: Results, billed: bool) -> None:

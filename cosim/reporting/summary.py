@@ -11,6 +11,7 @@ from cosim import units
 from cosim.results.reader import Results
 
 _NEGLIGIBLE = 1e-6
+_LIKELY_COP = (1.8, 5.5)
 
 
 def number(value: Any) -> str:
@@ -30,8 +31,25 @@ def times_hours(unit: str) -> str:
     return named.get(unit) or (unit.removesuffix("/h") if unit.endswith("/h") else f"{units.label(unit)}·h")
 
 
+def index_label(metrics: Mapping[str, Any]) -> str:
+    return "Flexibility index, without tariffs" if "meters" in metrics else "Flexibility index"
+
+
+def same_as_baseline(metrics: Mapping[str, Any]) -> bool:
+    """Say whether the billed demand was the same in every step of the run and of its baseline."""
+    if "shifted_energy_kwh" not in metrics:
+        return False
+    moved = metrics["shifted_energy_kwh"] + metrics["rebound_energy_kwh"]
+    return bool(moved <= 1e-9 * max(abs(metrics["energy_kwh"]), 1))
+
+
 def overall(metrics: Mapping[str, Any]) -> pd.DataFrame:
-    rows = [] if metrics["cost"] is None else [("Flexibility index", percent(metrics["flexibility_index"]), "")]
+    rows = []
+    for name, meter in metrics.get("meters", {}).items():
+        rows.append((f"Saving on the bill at {name}", percent(meter["share_saved"]), ""))
+        rows.append((f"Bill at {name} ({meter['unit']})", number(meter["bill"]), number(meter["baseline_bill"])))
+    if metrics["cost"] is not None:
+        rows.append((index_label(metrics), percent(metrics["flexibility_index"]), ""))
     shares = {
         "flexibility_index_corrected": "Index corrected for stored energy",
         "peak_reduction": "Peak reduction",
@@ -62,6 +80,7 @@ def by_component(metrics: Mapping[str, Any]) -> pd.DataFrame:
         "Energy (kWh)": "energy_kwh",
         "Peak (kW)": "peak_kw",
         "Discomfort (K·h)": "discomfort_kh",
+        "COP": "cop",
     }
     rows = [
         {"Component": name, "Index": percent(figures.get("flexibility_index"))}
@@ -113,7 +132,26 @@ def caveats(results: Results, metrics: Mapping[str, Any]) -> list[str]:
         notes.append(f"Missing values were filled: {', '.join(filled)}.")
     if "flexibility_index_reason" in metrics:
         notes.append(f"There is no flexibility index: {metrics['flexibility_index_reason']}.")
+    notes += json.loads(results.attributes.get("warnings", "[]"))
+    if same_as_baseline(metrics):
+        notes.append(
+            "The run and its baseline are the same, since the baseline only flattens the price and nothing here "
+            "answers to the price. To measure a set-point or an event, choose a run without it as the baseline: "
+            "run both, and give their demands to cosim.flexibility.flexibility_index."
+        )
+    for name, meter in metrics.get("meters", {}).items():
+        index, saved = metrics["flexibility_index"], meter["share_saved"]
+        if index is not None and saved is not None and abs(index - saved) > 0.001:
+            notes.append(
+                f"The bill at {name} falls by {percent(saved)}, where the flexibility index is {percent(index)}. The "
+                "index values power at the penalty alone, in both directions. The meter has its own prices."
+            )
     for name, figures in metrics["components"].items():
+        if not _LIKELY_COP[0] <= figures.get("cop", _LIKELY_COP[0]) <= _LIKELY_COP[1]:
+            notes.append(
+                f"The heat pumps of {name} give {figures['cop']:.1f} times their electricity as heat, where real ones "
+                "give about 3 to 4.5. Size radiators and pump to the house, with `design_temperature`."
+            )
         for port, total in figures.get("violations", {}).items():
             twin = figures.get("baseline_violations", {}).get(port)
             if max(total, twin or 0) > _NEGLIGIBLE:

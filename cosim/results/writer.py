@@ -164,6 +164,10 @@ class Writer:
             self._flushed = time.monotonic()
         return self._tables[-1]
 
+    def keep_warnings(self, messages: list[str]) -> None:
+        with uninterrupted(), self._lock:
+            self._file.attrs["warnings"] = json.dumps(messages)
+
     def flush_if_due(self) -> None:
         late = time.monotonic() - self._flushed > FLUSH_SECONDS or not self._named
         if late or sum(table.pending_bytes for table in self._tables) > FLUSH_BYTES:

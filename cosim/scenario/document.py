@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from cosim.errors import InputError
+from cosim.errors import InputError, warnings_to
 from cosim.series.text import decode
 
 Key = tuple[str | int, ...]
@@ -35,22 +35,34 @@ class Text(str):
 
 @dataclass
 class Document:
-    """Data, the place of each of its keys, and the problems found in it so far."""
+    """Data, the place of each of its keys, and the problems and doubts found in it so far.
+
+    Attributes:
+        nulls: the keys that were set to null although nothing had set them before. They are not in `data`.
+    """
 
     data: Any
     places: dict[Key, str]
     problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    nulls: list[Key] = field(default_factory=list)
 
     def report(self, key: Key, message: str) -> None:
-        place = next(self.places[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.places)
-        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        self.problems.append(": ".join(filter(None, (place, name, message))))
+        """Note a mistake, with the file and line of the key or of the nearest key above it."""
+        known = (key[:length] for length in range(len(key), -1, -1) if key[:length] in self.places)
+        place = self.places[next(known)]
+        self.problems.append(": ".join(filter(None, (place, _dotted(key), message))))
+
+    def warn(self, key: Key, message: str) -> None:
+        """Note a doubt. It is stored with the results, so it names the key and not this machine's file."""
+        self.warnings.append(f"{_dotted(key)}: {message}")
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:
-        """Note an InputError against a key and carry on, so that all mistakes come in one list."""
+        """Note an InputError or a warning against a key and carry on, so that all mistakes come in one list."""
         try:
-            yield
+            with warnings_to(lambda message: self.warn(key, message)):
+                yield
         except InputError as error:
             for problem in error.problems:
                 self.report(key, problem)
@@ -62,6 +74,11 @@ class Document:
 
         if self.problems:
             raise InputError(*sorted(dict.fromkeys(self.problems), key=position))
+
+
+def _dotted(key: Key) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+    return "".join(parts).lstrip(".")
 
 
 def read_document(path: Path) -> Document:
@@ -112,6 +129,9 @@ def parse(text: str, name: str, folder: Path) -> Document:
             if word in lines:
                 document.report((*key, word), f"repeated key, first given on line {lines[word]}. Remove one.")
             lines[word] = line
+            if isinstance(right, yaml.ScalarNode) and not right.style and not right.value:
+                document.report((*key, word), _no_value(word))
+                continue
             mapping[word] = build(right, (*key, word))
         return inherited | mapping
 
@@ -123,10 +143,41 @@ def parse(text: str, name: str, folder: Path) -> Document:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")
         remedy = "Check the indentation (spaces, no tabs), brackets and quotes."
+        if mark and (glued := _glued_key(text, mark.line)):
+            remedy = f"Put a space after the colon in {glued}."
         if "escape" in cause or "hexdecimal" in cause:
             remedy = "Put text that has a backslash in 'single quotes'."
         raise InputError(f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}). {remedy}") from None
     return document
+
+
+def _no_value(word: str) -> str:
+    """Say what went wrong where YAML found a key and no value. It is seldom what its author meant."""
+    key, colon, value = word.partition(":")
+    if time_of_day := re.match(r"(\d\d?:\d\d):(.+)", word):
+        key, value = time_of_day.groups()
+    if colon and value and not re.fullmatch(r"\d\d?:\d\d", word):
+        return f"a space is missing after the colon. Write `{key}: {value}`."
+    if word[:1].isdigit() and not colon:
+        return "this stands alone after a comma. Write numbers with a decimal point, and lists in [brackets]."
+    return "this key has no value. Give it one, or delete it. To remove an inherited key, write null."
+
+
+def _glued_key(text: str, line: int) -> str | None:
+    """Return what looks like `key:value` at the start of this line or of the one before."""
+    for candidate in text.split("\n")[max(line - 1, 0) : line + 1]:
+        if match := re.match(r"\s*(\w+:[^\s\d/\\]\S*|[a-z_]+:\d\S*)", candidate):
+            return match[1]
+    return None
+
+
+def parse_option(flag: str, text: str, folder: Path) -> Any:
+    """Return the value that a command's option such as `--set KEY` was given as YAML."""
+    document = parse(text, flag, folder)
+    document.raise_problems()
+    if not text.strip():
+        raise InputError(f"{flag}: there is no value after the =. Give one, or write null to remove the key.")
+    return document.data
 
 
 def _require_within_limits(text: str, name: str) -> None:
@@ -172,7 +223,7 @@ def _with_slashes(match: re.Match[str]) -> str:
 
 def _names_a_cell(key: Key) -> bool:
     """Say whether a value is matched against a data file's text, where 1.10 is not 1.1 and TRUE is a word."""
-    return key[-1:] in (("column",), ("sheet",)) or key[-2:-1] == ("where",)
+    return key[-1:] in (("column",), ("sheet",)) or "where" in key[-3:-1]
 
 
 def _scalar(text: str, folder: Path) -> Any:

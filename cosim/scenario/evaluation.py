@@ -50,10 +50,15 @@ def recorded_ports(
                 record[source][chosen] = summed and record[source].get(chosen, True)
     billed = [*flexibility.penalty, *flexibility.demand, flexibility.emissions] if flexibility else []
     needed = {*billed, *shown}
+    links = (link for part in parts.values() for wire in part.wires.values() for link in wire.links)
+    singled_out = {link.source for link in links if link.member is not None}
     for name, part in parts.items():
         for port, output in part.ports.outputs.items():
             if f"{name}.{port}" in needed or port == "stored_energy" or (isinstance(output, Flow) and output.violation):
                 record[name].setdefault(port, True)
+            # The metrics follow a single member into a meter.
+            if port == "bill" or (port == "stored_energy" and name in singled_out):
+                record[name][port] = False
     return record
 
 

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from cosim.component.parameters import locate
 from cosim.errors import InputError, suggest
-from cosim.scenario.document import Document, Key, from_python, parse, read_document
+from cosim.scenario.document import Document, Key, from_python, parse_option, read_document
 from cosim.scenario.schema import ScenarioFile
 from cosim.scenario.shipped import scenario_file, shipped
 
@@ -17,6 +18,8 @@ Overrides = Mapping[str, Any] | Iterable[str]
 # A mapping whose first-named key differs from the inherited one's is a different thing, not an update of it.
 _FORMS = ("uniform", "normal", "choice", "daily", "from", "each", "file", "example")
 _RIVALS = {"duration": "end", "end": "duration"}
+_REMOVED: Any = object()
+"""What a null becomes once it has met a value to remove."""
 
 
 def data_folder(data: str | Path | None) -> Path | None:
@@ -52,7 +55,7 @@ def stack(source: str | Path | Mapping[str, Any], overrides: Overrides, data: Pa
     # Nobody keeps files beside a shipped scenario, so there a path in an override starts from the working folder.
     by_name = isinstance(source, str) and shipped().get(source) == folder
     document = _overlay(document, _override_layer(overrides, document.data, Path.cwd() if by_name else folder))
-    document.data = _without_nulls(document.data)
+    document.data = _without_nulls(document.data, (), document)
     return document, folder
 
 
@@ -61,6 +64,8 @@ def _overlay(base: Document, top: Document) -> Document:
 
 
 def _merge(base: Any, top: Any, key: Key) -> Any:
+    if top is None and base is not None:
+        return _REMOVED
     if isinstance(base, list) and isinstance(top, dict) and top and all(k.isdecimal() for k in top):
         if max(map(int, top)) >= len(base):
             raise InputError(f"{'.'.join(map(str, key))} has {len(base)} items, counted from 0.")
@@ -77,10 +82,20 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
     return base | {name: _merge(base.get(name), value, (*key, name)) for name, value in top.items()}
 
 
-def _without_nulls(data: Any) -> Any:
+def _without_nulls(data: Any, key: Key, document: Document) -> Any:
+    """Leave out the keys that are null. One that removed nothing may be misspelt, so the document notes it."""
+    if isinstance(data, list):
+        items = [None if item is _REMOVED else item for item in data]
+        return [_without_nulls(item, (*key, i), document) for i, item in enumerate(items)]
     if not isinstance(data, dict):
         return data
-    return {key: _without_nulls(value) for key, value in data.items() if value is not None}
+    kept = {name: value for name, value in data.items() if value is not None and value is not _REMOVED}
+    for name in (name for name, value in data.items() if value is None):
+        document.nulls.append((*key, name))
+        is_a_name = key in (("series",), ("components",)) or key[-1:] == ("inputs",)
+        if is_a_name and (close := get_close_matches(name, kept, n=1, cutoff=0.85)):
+            document.warn((*key, name), f"null removes nothing here. Did you mean '{close[0]}'?")
+    return {name: _without_nulls(value, (*key, name), document) for name, value in kept.items()}
 
 
 def real_series(listing: Path, data: Path) -> Document:
@@ -116,7 +131,7 @@ def _override_layer(overrides: Overrides, data: dict[str, Any], folder: Path) ->
             name, equals, value = text.partition("=")
             if not equals:
                 raise InputError(f"--set {text}: write it as KEY=VALUE, such as store.capacity='20 kWh'.")
-            changes.append((name.strip(), parse(value, f"--set {name}", folder).data))
+            changes.append((name.strip(), parse_option(f"--set {name}", value, folder)))
     for name, change in changes:
         key = full_key(name, data)
         layer.places[key] = f"--set {name}"

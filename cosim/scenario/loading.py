@@ -11,14 +11,14 @@ from cosim.clock import Clock, instant
 from cosim.component import registry
 from cosim.component.declarations import checked_ports
 from cosim.component.parameters import Fleet, locate
-from cosim.errors import InputError
-from cosim.scenario import evaluation, layers, timing, wiring
+from cosim.errors import InputError, warn
+from cosim.scenario import evaluation, layers, plausibility, timing, wiring
 from cosim.scenario.document import Document
 from cosim.scenario.model import Part, Scenario
 from cosim.scenario.schema import MAX_STEPS, ComponentHeader, ScenarioFile, Time
 from cosim.scenario.sections import check_sections
 from cosim.scenario.validation import validate
-from cosim.series.source import Series, load_series
+from cosim.series.source import Series, load_series, weekday_shifts
 from cosim.series.spec import SeriesSpec
 
 Source = str | Path | Mapping[str, Any]
@@ -54,16 +54,14 @@ def load_scenario(
     clock = _clock(document)
     files: list[Path] = []
 
-    series: dict[str, Series] = {}
-    series_units: dict[str, str | None] = {}
-    for name, entry in _entries(document, "series").items():
-        spec = _series_spec(name, entry, folder, data_folder, document)
-        series_units[name] = spec.unit if spec else None
-        if spec and clock:
-            with document.at("series", name):
-                series[name] = load_series(spec, clock)
-                series_units[name] = series[name].unit
-                files.extend([Path(spec.file)] if spec.file else [])
+    specs = {
+        name: _series_spec(name, entry, folder, data_folder, document)
+        for name, entry in _entries(document, "series").items()
+    }
+    series = _load_series(specs, clock, document) if clock else {}
+    series_units = {name: spec.unit if spec else None for name, spec in specs.items()}
+    series_units |= {name: loaded.unit for name, loaded in series.items()}
+    files += [Path(spec.file) for spec in specs.values() if spec and spec.file]
 
     entries = _entries(document, "components")
     if not entries:
@@ -83,13 +81,30 @@ def load_scenario(
     if clock and (ticks := (clock.end - clock.start) // tick) > MAX_STEPS:
         document.report(("time",), f"{ticks:,} steps of {tick} s exceed {MAX_STEPS:,}. Use longer steps.")
     parts = timing.order(parts, tick, document)
+    if clock:
+        for part in parts.values():
+            plausibility.check_inputs(part, series, document)
     if top.flexibility:
         evaluation.check_flexibility(top.flexibility, signals, document)
     shown = check_sections(top.report, signals, document)
     record = evaluation.recorded_ports(top.record, top.flexibility, shown, signals, document)
     document.raise_problems()
     assert clock is not None
-    return Scenario(top.name, clock, top.seed, series, parts, top.flexibility, record, raw, tuple(dict.fromkeys(files)))
+    doubts = tuple(dict.fromkeys(document.warnings))
+    for doubt in doubts:
+        warn(doubt)
+    return Scenario(
+        name=top.name,
+        clock=clock,
+        seed=top.seed,
+        series=series,
+        parts=parts,
+        flexibility=top.flexibility,
+        record=record,
+        data=raw,
+        files=tuple(dict.fromkeys(files)),
+        warnings=doubts,
+    )
 
 
 def _clock(document: Document) -> Clock | None:
@@ -129,6 +144,23 @@ def _entries(document: Document, section: str) -> dict[str, Any]:
     return entries
 
 
+def _load_series(specs: Mapping[str, SeriesSpec | None], clock: Clock, document: Document) -> dict[str, Series]:
+    valid = {name: spec for name, spec in specs.items() if spec}
+    shifts = weekday_shifts(valid.values(), clock)
+    series = {}
+    for name, spec in valid.items():
+        with document.at("series", name):
+            series[name] = load_series(spec, clock, shifts)
+    first_of_year: dict[int, str] = {}
+    moves = {name: each.origin for name, each in series.items() if "days_moved" in each.origin}
+    for name, move in moves.items():
+        first = first_of_year.setdefault(move["year"], name)
+        if apart := abs(move["days_moved"] - moves[first]["days_moved"]):
+            message = f"it ends up {apart} days from '{first}', which is of the same year."
+            document.warn(("series", name), f"{message} Give both the same `keep_weekdays`.")
+    return series
+
+
 def _series_spec(name: str, entry: Any, folder: Path, data: Path | None, document: Document) -> SeriesSpec | None:
     if isinstance(entry, dict) and isinstance(entry.get("file"), str):
         path = locate(entry["file"], folder)
@@ -145,7 +177,8 @@ def _part(entry: Any, fleet: Fleet, clock: Clock | None, document: Document) -> 
     common = ComponentHeader.model_fields
     own = {k: v for k, v in entry.items() if k not in common} if isinstance(entry, dict) else {}
     header_data = {k: v for k, v in entry.items() if k in common} if isinstance(entry, dict) else entry
-    header, _ = validate(ComponentHeader, header_data, document, key)
+    own_nulls = [str(null[-1]) for null in document.nulls if null[:-1] == key]
+    header, _ = validate(ComponentHeader, header_data, document, key, siblings=own_nulls)
     if header is None:
         return None, False
     fleet.count = header.count
@@ -160,6 +193,7 @@ def _part(entry: Any, fleet: Fleet, clock: Clock | None, document: Document) -> 
         parameters, wrong = validate(component.Parameters, own, document, key, fleet, common)
         if parameters is None:
             return None, False
+        plausibility.check_parameters(parameters, document, key)
         ports = checked_ports(component, parameters)
         part = Part(fleet.name, component, header.type, parameters, header.count, own_clock, ports)
         return part, not get_close_matches("control", wrong)

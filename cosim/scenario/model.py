@@ -17,6 +17,7 @@ class Link:
     """One source of an input. A constant has no `source` and is its `offset`; a series has no `port`.
 
     The input receives factor * value + offset, after `member` or `reduce` has narrowed the value.
+    `factor` converts the unit, and includes the user's own `scale`.
     """
 
     source: str | None
@@ -29,6 +30,7 @@ class Link:
     initial: float = 0.0
     reduce: Literal["sum", "mean"] | None = None
     member: int | None = None
+    scale: float = 1.0
 
     @property
     def name(self) -> str:
@@ -79,6 +81,7 @@ class Scenario:
         record: for each component, the ports to log, and whether as a sum over members.
         data: the file's content after `extends`, real data and overrides.
         files: every file that a series or a component reads.
+        warnings: what is possible but unlikely in it.
     """
 
     name: str
@@ -90,6 +93,7 @@ class Scenario:
     record: dict[str, dict[str, bool]]
     data: dict[str, Any]
     files: tuple[Path, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def tick(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from cosim.errors import suggest
@@ -24,6 +25,7 @@ def validate(
 
     After a mistake the model is built from the sound keys if that is possible, so that checking can go on.
     """
+    _check_nulls(model, data, document, key, siblings)
     try:
         return model.model_validate(data, context=context), set()
     except ValidationError as error:
@@ -37,6 +39,33 @@ def validate(
         return model.model_validate({k: v for k, v in data.items() if k not in wrong}, context=context), wrong
     except ValidationError:
         return None, wrong
+
+
+def _check_nulls(model: type[BaseModel], data: Any, document: Document, key: Key, siblings: Iterable[str]) -> None:
+    """Refuse a null for a key that does not exist, and put back one that differs in meaning from no key at all."""
+    for null in document.nulls:
+        if null[: len(key)] != key or len(null) == len(key):
+            continue
+        *path, name = null[len(key) :]
+        section, fields = data, _fields([model])
+        for part in path:
+            if not isinstance(section, dict) or part not in section or part not in fields:
+                break
+            section, fields = section[part], _fields(models_in(fields[str(part)].annotation))
+        else:
+            known = [*fields, *(() if path else siblings)]
+            if fields and name not in known:
+                document.report(null, f"unknown key. {suggest(name, known)}")
+            elif name in fields and _null_differs_from_default(fields[str(name)]):
+                section[name] = None
+
+
+def _fields(models: Iterable[type[BaseModel]]) -> dict[str, FieldInfo]:
+    return {info.alias or name: info for model in models for name, info in model.model_fields.items()}
+
+
+def _null_differs_from_default(info: FieldInfo) -> bool:
+    return type(None) in get_args(info.annotation) and info.default is not None and not info.is_required()
 
 
 def _written_key(data: Any, detail: ErrorDetails) -> Key:

@@ -127,6 +127,7 @@ def _configured(link: Link, connection: Connection, source_unit: str, unit: str)
         initial=units.magnitude(connection.initial, unit) if connection.delay else 0.0,
         reduce=connection.reduce,
         member=connection.member,
+        scale=connection.scale,
     )
 
 

@@ -3,21 +3,29 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim import units
-from cosim.errors import InputError
-from cosim.series.align import per_hour
+from cosim.errors import InputError, warn
+from cosim.series.rates import per_hour
 from cosim.series.reading import Reading
 from cosim.series.spec import SeriesSpec
 
 _AMOUNTS = ("kWh", "kWh/m^2", "m^3", "kg")
+_USUAL_SIZES = {
+    **{f"{currency}/MWh": (0.5, 5000) for currency in ("EUR", "USD", "GBP", "CHF")},
+    **{f"{currency}/MWh": (5, 50_000) for currency in ("DKK", "NOK", "SEK")},
+    "g/kWh": (2, 2000),
+}
+"""The range of a series' median, wide enough for any market and narrow enough to catch a factor of 1000."""
 _CURRENCY = re.compile(rf"\b({'|'.join(units.CURRENCIES)})\b")
 
 
 def unit_of(spec: SeriesSpec, reading: Reading) -> str | None:
     """Return the unit that `spec` or else the file gives. With `scale`, the two may differ."""
     given, stated = spec.unit, reading.unit
-    if given and spec.values != "mean" and any(units.compatible(given, amount) for amount in _AMOUNTS):
+    made_a_rate = spec.values != "mean" or reading.holds_totals
+    if given and made_a_rate and any(units.compatible(given, amount) for amount in _AMOUNTS):
         given = per_hour(given)
     if given and spec.scale == 1:
         if stated:
@@ -51,3 +59,20 @@ def _require_same_price(column: str, stated: str, given: str) -> None:
         written = f"{'c' * bool(re.search(units.CENTS, column))}{currency}/{per[0]}"
         if not _same(written, given):
             raise InputError(f"the column '{column}' is not in {given}. Set `unit` to {written}: cosim converts.")
+
+
+def check_size(values: NDArray[np.float64], unit: str) -> None:
+    """Refuse values that their unit rules out, and warn of those that suggest another unit."""
+    known = values[~np.isnan(values)]
+    if unit != units.DIFFERENCE and unit != "K" and units.compatible(unit, "K"):
+        factor, offset = units.conversion(unit, "K")
+        if known.min() * factor + offset < 0:
+            raise InputError(
+                f"{known.min():g} {unit} is below absolute zero. If it marks a missing value, list it in `missing`."
+            )
+    usual = float(np.median(np.abs(known)))
+    for kind, (low, high) in _USUAL_SIZES.items():
+        if not usual or not units.compatible(unit, kind):
+            continue
+        if not low < usual * units.conversion(unit, kind)[0] < high:
+            warn(f"its values are about {usual:.3g} {unit}, where {low:g} to {high:g} {kind} is usual. Check `unit`.")

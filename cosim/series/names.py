@@ -21,6 +21,9 @@ def unit_in(name: str) -> str | None:
     candidates = [a or b for a, b in _BRACKETS.findall(name)] + re.findall(r" in (\S+)$", name)
     for text in candidates:
         text = re.sub(r"(?i)^euros?\b|^eur\b", "EUR", text.strip()).replace("MWhe", "MWh").replace("deg C", "degC")
+        text = "degC" if f"[{text}]" in name and text == "C" else text  # as EnergyPlus writes it
+        if text.lower() == "kelvin":  # a K alone may mean a thousand, or a difference
+            return "K"
         if _UNIT.fullmatch(text) and "$" not in text and text not in "Kthms":
             return (
                 text.replace("°", "deg").replace("²", "^2").replace("³", "^3").replace("€", "EUR").replace("£", "GBP")

@@ -15,6 +15,13 @@ class Stored(str):
     __slots__ = ()
 
 
+def as_cell(value: object) -> str:
+    """Return the text of a value from a format that knows numbers from words."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return "" if value != value else Stored(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value).strip()
+
+
 class CellError(ValueError):
     """A cell cannot be read. `row` is its position in the column."""
 
@@ -52,21 +59,30 @@ def is_missing(text: str) -> bool:
 def readings(text: str) -> tuple[float | None, float | None]:
     """Return a cell's value with a decimal point and with a decimal comma; None where it has none."""
     if isinstance(text, Stored):
-        return (number, number) if math.isfinite(number := float(text)) else (None, None)
-    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":
+        number = float(text)
+        return (number, number) if math.isfinite(number) else (None, None)
+    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # the usual case. 1.234 may be over a thousand
         return float(text), None if "." in text else float(text)
-    text = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     match = _NUMBER.fullmatch(text.removeprefix("'")) if len(text) < 400 else None
     if not match:
         return None, None
-    minuses = bool(match["open"]) + (match["sign"] == "-") + bool(match["inner"]) + bool(match["after"])
-    values: list[float | None] = [None, None]
-    for i, mark in enumerate(".,"):
-        grouped_power = match["power"] and ".,"[1 - i] in match["digits"]
-        if minuses < 2 and not grouped_power and _FORMS[mark].fullmatch(match["digits"]):
-            value = float(f"{match['digits'].translate(_UNGROUP[mark])}e{(match['power'] or 'e0')[1:]}")
-            values[i] = None if math.isinf(value) else -value if minuses else value
-    return values[0], values[1]
+    return _value(match, ".", thousands=","), _value(match, ",", thousands=".")
+
+
+def _value(match: re.Match[str], decimal: str, thousands: str) -> float | None:
+    signs = (match["open"], match["sign"] == "-", match["inner"], match["after"])
+    minuses = sum(map(bool, signs))
+    grouped_power = match["power"] and thousands in match["digits"]
+    if minuses > 1 or grouped_power or not _FORMS[decimal].fullmatch(match["digits"]):
+        return None
+    digits = match["digits"].translate(_UNGROUP[decimal])
+    exponent = match["power"][1:] if match["power"] else "0"
+    value = float(f"{digits}e{exponent}")
+    if math.isinf(value):
+        return None
+    return -value if minuses else value
 
 
 def is_number(text: str) -> bool:
@@ -80,36 +96,49 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_numbers(
-    cells: Sequence[str], decimal: str | None = None, *, hint: str | None = "", missing: Iterable[str] = ()
+    cells: Sequence[str],
+    decimal: str | None = None,
+    *,
+    hint: str | None = "",
+    missing: Iterable[str] | None = None,
 ) -> NDArray[np.float64]:
     """Return a column as numbers, with NaN for a missing value.
 
-    Without `decimal`, the column's own cells settle the mark. If none does, `hint` is what the rest of the file
-    says: "," or "." if it proves that mark, "" if a point may be taken as a decimal point, None if not even that.
+    Args:
+        decimal: the decimal mark. Without it, the column's own cells settle the mark.
+        hint: what the rest of the file says, if no cell does: "," or "." if it proves that mark,
+            "" if a point may be taken as a decimal point, None if not even that.
+        missing: more marks of a missing value, where the user has the key `missing` to give them.
     """
-    marks = MISSING | {mark.casefold() for mark in missing}
-    both = np.array([(None, None) if cell.casefold() in marks else readings(cell) for cell in cells], float)
-    point, comma = both.reshape(-1, 2).T
-    for row in np.flatnonzero(np.isnan(point) & np.isnan(comma)).tolist():
+    marks = MISSING | {mark.casefold() for mark in missing or ()}
+    both = [(None, None) if cell.casefold() in marks else readings(cell) for cell in cells]
+    with_point, with_comma = np.array(both, float).reshape(-1, 2).T
+    for row in np.flatnonzero(np.isnan(with_point) & np.isnan(with_comma)).tolist():
         if cells[row].casefold() not in marks:
-            raise CellError(row, f"'{cells[row]}' is not a number. Correct the cell, or list it in `missing`.")
-    only = {".": np.isnan(comma) & ~np.isnan(point), ",": np.isnan(point) & ~np.isnan(comma)}
-    if decimal is None and (only["."].any() or only[","].any()):
-        decimal = "." if only["."].sum() >= only[","].sum() else ","
+            remedy = "Correct the cell." if missing is None else "Correct the cell, or list it in `missing`."
+            raise CellError(row, f"'{cells[row]}' is not a number. {remedy}")
+
+    needs_point = np.isnan(with_comma) & ~np.isnan(with_point)
+    needs_comma = np.isnan(with_point) & ~np.isnan(with_comma)
+    if decimal is None and (needs_point.any() or needs_comma.any()):
+        decimal = "." if needs_point.sum() >= needs_comma.sum() else ","
     if decimal is None:
-        for row in np.flatnonzero(np.abs(point - comma) > 0).tolist():
+        for row in np.flatnonzero(np.abs(with_point - with_comma) > 0).tolist():
             if hint is None or (not hint and "," in cells[row]):
                 raise CellError(
                     row,
-                    f"'{cells[row]}' is ambiguous: {point[row]:g} with a decimal point, {comma[row]:g} with a decimal "
-                    'comma. Set `decimal` to "." or ",".',
+                    f"'{cells[row]}' is ambiguous: {with_point[row]:g} with a decimal point, "
+                    f'{with_comma[row]:g} with a decimal comma. Set `decimal` to "." or ",".',
                 )
         decimal = hint or "."
-    for row in np.flatnonzero(only["," if decimal == "." else "."])[:1].tolist():
+
+    misfits = needs_comma if decimal == "." else needs_point
+    if misfits.any():
+        row = int(misfits.argmax())
         name = "point" if decimal == "." else "comma"
         raise CellError(
             row,
-            f"'{cells[row]}' does not fit the column's decimal {name}. Use one decimal mark throughout, "
-            "and check `decimal`.",
+            f"'{cells[row]}' does not fit the column's decimal {name}. Use one decimal mark "
+            "throughout, and check `decimal`.",
         )
-    return np.array(point if decimal == "." else comma)
+    return np.array(with_point if decimal == "." else with_comma)

@@ -18,7 +18,12 @@ TYPICAL_LEAP_YEAR = 2004
 class Reading:
     """Values over ascending intervals [start, end), in seconds since 1970 UTC. A gap is NaN.
 
-    `zone` is that of the clock on which the file was written.
+    Attributes:
+        typical: whether the dates stand for any year.
+        notes: how the file was read.
+        zone: that of the clock on which the file was written.
+        doubts: what may have been read wrongly, each with the key that settles it.
+        holds_totals: whether the format itself says that each value is an amount per row.
     """
 
     start: NDArray[np.int64]
@@ -29,6 +34,20 @@ class Reading:
     typical: bool = False
     notes: tuple[str, ...] = ()
     zone: str = "UTC"
+    doubts: tuple[str, ...] = ()
+    holds_totals: bool = False
+
+    def means(self, edges: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return the time-weighted mean between neighbouring edges; NaN where any part is unknown."""
+        own_edges = np.append(self.start, self.end[-1])
+        inside = (own_edges > edges[0]) & (own_edges < edges[-1])
+        cuts = np.union1d(edges, own_edges[inside])
+        pieces = cuts[:-1]
+        row = np.searchsorted(self.start, pieces, side="right") - 1
+        values = np.where((row >= 0) & (pieces < self.end[row]), self.values[row], np.nan)
+        span = np.searchsorted(edges, pieces, side="right") - 1
+        share_of_span = np.diff(cuts) / np.diff(edges)[span]
+        return np.bincount(span, values * share_of_span).astype(np.float64)
 
     def to_pandas(self) -> pd.Series:
         return pd.Series(self.values, utc_index(self.start), name=self.column)

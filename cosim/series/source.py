@@ -1,7 +1,9 @@
 """A series as a run uses it: read, placed on the clock, with its origin on record."""
 
 import hashlib
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -13,22 +15,26 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from cosim.clock import Clock, iso
-from cosim.errors import InputError, suggest
-from cosim.series import align, examples
-from cosim.series.labels import unit_of
+from cosim.errors import InputError, suggest, warn
+from cosim.series import examples, gaps, years
+from cosim.series.labels import check_size, unit_of
+from cosim.series.rates import as_rate
 from cosim.series.reading import Reading, Unstamped
 from cosim.series.spec import ForecastKind, SeriesSpec
 from cosim.series.tabular import read_tabular
 from cosim.series.text import MAX_BYTES, read_bytes, too_large
 from cosim.series.weather import is_weather, read_weather
 
-# The keys that act after a file is parsed.
-_LATER = {"unit", "scale", "fill", "year", "keep_weekdays", "forecast", "publisher", "source", "note", "values"}
+_AFTER_PARSING = {
+    *("unit", "scale", "fill", "year", "keep_weekdays"),
+    *("forecast", "publisher", "source", "note"),
+}
+"""The keys that do not change how a file is parsed."""
 
 
 @dataclass(frozen=True)
 class Series:
-    """A reading that covers a run without gaps. `origin` is what the results and the report say of it."""
+    """A reading that covers a run without gaps. `origin` is what the results say of it."""
 
     reading: Reading
     unit: str
@@ -37,8 +43,135 @@ class Series:
 
     def on(self, clock: Clock, before: int = 0, after: int = 0) -> NDArray[np.float64]:
         """Return the mean over each step, and over steps before and after the run (NaN if unknown)."""
-        edges = clock.start + clock.step * np.arange(-before, clock.steps + after + 1, dtype=np.int64)
-        return align.interval_means(self.reading, edges)
+        steps = np.arange(-before, clock.steps + after + 1, dtype=np.int64)
+        return self.reading.means(clock.start + clock.step * steps)
+
+
+def load_series(spec: SeriesSpec, clock: Clock, shifts: Mapping[int, int] | None = None) -> Series:
+    """Read a series and make it cover the clock.
+
+    Args:
+        shifts: what `weekday_shifts` chose for all the series of the run. By default the shift
+            is chosen for this series alone.
+    """
+    credits = {"file", "example", "publisher", "source", "note"}
+    origin = spec.model_dump(include=credits, exclude_none=True)
+    if spec.example is None:
+        parsed, digest = _parse(spec, clock.zone)
+        origin |= {"kind": "file", "sha256": digest}
+    else:
+        parsed = _example(spec, clock)
+        synthetic = examples.is_synthetic(spec.example)
+        origin["kind"] = "synthetic" if synthetic else "example"
+        origin["publisher"] = "cosim" if synthetic else examples.WEATHER_PUBLISHER
+
+    as_given = _rates(parsed, spec)
+    unit = unit_of(spec, as_given)
+    if unit is None:
+        raise InputError("the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none.")
+    days = _days_to_move(spec, as_given, clock, shifts)
+    with_gaps = _on_run(as_given, spec, clock, days)
+    reading = with_gaps
+    if spec.fill and spec.values == "counter":
+        reading = _on_run(_rates(parsed, spec, bridge_gaps=True), spec, clock, days)
+    reading = gaps.covering(reading, spec.fill, clock)
+    reading = replace(reading, values=reading.values * spec.scale)
+    if spec.scale == 1:  # a scale makes any size a deliberate one
+        check_size(reading.means(clock.seconds(1)), unit)
+    for doubt in reading.doubts:
+        warn(doubt)
+
+    scaled = [f"scaled by {spec.scale:g}"] if spec.scale != 1 else []
+    origin |= {
+        "column": reading.column,
+        "fill": spec.fill,
+        "filled": int(gaps.gaps_in_run(with_gaps, clock).sum()),
+        "notes": [*reading.notes, *scaled],
+        "forecast": spec.forecast,
+    }
+    if days is not None:
+        origin |= {"year": spec.year, "keep_weekdays": spec.keep_weekdays, "days_moved": days}
+    return Series(reading, unit, spec.forecast, origin)
+
+
+def weekday_shifts(specs: Iterable[SeriesSpec], clock: Clock) -> dict[int, int]:
+    """Return, for each source year, the days by which all its series with `keep_weekdays` move.
+
+    One shift serves them all, so that prices of the same hour stay together. It is the nearest
+    whole number of weeks, unless only the next nearest lets every one of them cover the run.
+    """
+    readings = defaultdict(list)
+    for spec in specs:
+        if spec.keep_weekdays and spec.year is not None and spec.file:
+            with suppress(InputError):  # it is reported when that series is loaded
+                readings[spec.year].append(_rates(_parse(spec, clock.zone)[0], spec))
+    shifts = {}
+    for year, together in readings.items():
+        choices = years.whole_weeks_near(years.days_to_run(year, clock))
+        covering = [
+            days for days in choices if all(gaps.covers(years.shifted(reading, days), clock) for reading in together)
+        ]
+        shifts[year] = (covering or choices)[0]
+    return shifts
+
+
+def read(file: str | Path, **keys: Any) -> pd.Series:
+    """Return the series in a data file.
+
+    Args:
+        file: a table or a weather file, in any format of docs/data-files.md.
+        keys: those of a scenario's series, such as `column`, `zone` and `where`.
+
+    Returns:
+        The values by the start of each interval in UTC, with NaN for a gap. A file with no dates
+        is indexed by row, or by elapsed time if it has a column such as time_s. `attrs` holds the
+        `unit`, if the file states one, and `notes` on how the file was read.
+
+    Example:
+        spot = cosim.read("prices.csv", column="DK1", zone="Europe/Copenhagen")
+    """
+    spec = _spec(file, keys)
+    reading = _parse(spec, "UTC")[0]
+    needs_dates = spec.fill or spec.year or spec.typical or spec.values != "mean"
+    if isinstance(reading, Unstamped) and not needs_dates:
+        unit = spec.unit or reading.unit
+        reading = replace(reading, values=reading.values * spec.scale, unit=unit)
+    else:
+        reading = read_as_it_is(file, keys)
+    series = reading.to_pandas()
+    series.attrs = {"unit": reading.unit, "notes": list(reading.notes)}
+    return series
+
+
+def read_as_it_is(file: str | Path, keys: Mapping[str, Any]) -> Reading:
+    """Return a file's series over its own intervals."""
+    spec = _spec(file, keys)
+    parsed = _parse(spec, "UTC")[0]
+    reading = _on_own_year(_rates(parsed, spec), spec)
+    if spec.fill:
+        missing = np.isnan(reading.values).sum()
+        reading = _on_own_year(_rates(parsed, spec, bridge_gaps=True), spec)
+        reading = gaps.filled(reading, spec.fill)
+        how = "with what the counter moved" if spec.values == "counter" else spec.fill
+        note = f"{missing - np.isnan(reading.values).sum()} gaps are filled: {how}"
+        reading = replace(reading, notes=(*reading.notes, note))
+    for doubt in reading.doubts:
+        warn(f"{file}: {doubt}")
+    return replace(reading, values=reading.values * spec.scale, unit=unit_of(spec, reading))
+
+
+def describe(reading: Reading) -> list[str]:
+    """Return lines that say how a file was read."""
+    lengths = pd.Series(reading.end - reading.start).value_counts().index[:3]
+    steps = " and ".join(f"{length / 60:g} min" for length in lengths)
+    missing = reading.start[np.isnan(reading.values)]
+    return [
+        f"Column: {reading.column}" + (f", in {reading.unit}" if reading.unit else ""),
+        *(f"  {note}" for note in reading.notes),
+        f"Span:   {iso(reading.start[0])} to {iso(reading.end[-1])}, in steps of {steps}",
+        f"Values: {len(reading.values) - len(missing)}, with mean {np.nanmean(reading.values):.6g}",
+        f"Gaps:   {len(missing)}" + (f", the first at {iso(missing[0])}" if missing.size else ""),
+    ]
 
 
 def file_hash(path: Path) -> str:
@@ -46,19 +179,43 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _spec(file: str | Path, keys: Mapping[str, Any]) -> SeriesSpec:
+    try:
+        return SeriesSpec(file=str(file), **keys)
+    except ValidationError as error:
+        problems = {}
+        for detail in error.errors():
+            key = str(detail["loc"][0]) if detail["loc"] else "file"
+            if detail["type"] == "extra_forbidden":
+                problems[key] = f"not a key. {suggest(key, SeriesSpec.model_fields)}"
+            else:
+                problems[key] = detail["msg"].removeprefix("Value error, ")
+        raise InputError(*(f"{key}: {problem}" for key, problem in problems.items())) from None
+
+
+def _example(spec: SeriesSpec, clock: Clock) -> Reading:
+    reading = examples.example(str(spec.example), clock)
+    if spec.unit not in (None, reading.unit):
+        raise InputError(f"the example '{spec.example}' is in {reading.unit}. Remove `unit`.")
+    for key in sorted(spec.model_fields_set - _AFTER_PARSING - {"example"}):
+        warn(f"`{key}` says how to read a file, and does nothing to an example. Remove it.")
+    return reading
+
+
 def _parse(spec: SeriesSpec, zone: str) -> tuple[Reading | Unstamped, str]:
     """Return the file's content and its hash. `zone` applies if neither the file nor `spec` has one."""
     path = Path(str(spec.file))
     try:
         if not path.is_file():
-            remedy = f"Get it from {spec.source}." if spec.source else "In a scenario, paths are relative to its file."
+            remedy = "In a scenario, paths are relative to its file."
+            remedy = f"Get it from {spec.source}." if spec.source else remedy
             raise InputError(f"there is no file {path}. {remedy}")
         if path.stat().st_size > MAX_BYTES:
             raise too_large(path)
         digest = file_hash(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    return _parse_once(digest, spec.model_dump_json(exclude=_LATER), zone), digest
+    return _parse_once(digest, spec.model_dump_json(exclude=_AFTER_PARSING), zone), digest
 
 
 @lru_cache(maxsize=32)
@@ -67,102 +224,53 @@ def _parse_once(digest: str, keys: str, zone: str) -> Reading | Unstamped:
     spec = SeriesSpec.model_validate_json(keys)
     path = Path(str(spec.file))
     raw = read_bytes(path)
-    reading = read_weather(path, raw, spec) if is_weather(raw) else read_tabular(path, spec, zone)
+    reading = read_weather(path, raw, spec) if is_weather(raw) else read_tabular(path, raw, spec, zone)
     reading.values.flags.writeable = False
     return reading
 
 
-def _stamped(reading: Reading | Unstamped, spec: SeriesSpec) -> Reading:
-    if isinstance(reading, Unstamped):
-        keys = "`start` and `step`, such as 2017-01-01 and 15min" if reading.elapsed is None else "`start`"
+def _rates(parsed: Reading | Unstamped, spec: SeriesSpec, bridge_gaps: bool = False) -> Reading:
+    """Return what was parsed as means over dated intervals."""
+    if isinstance(parsed, Unstamped):
+        keys = "`start`"
+        if parsed.elapsed is None:
+            keys = "`start` and `step`, such as 2017-01-01 and 15min"
         raise InputError(f"{spec.file} has no dates. Give {keys}, or name its column of dates in `time`.")
-    reading = align.as_rate(reading, spec.values)
-    return align.as_typical(reading) if spec.typical else reading
-
-
-def _spec(file: str | Path, keys: Mapping[str, Any]) -> SeriesSpec:
-    try:
-        return SeriesSpec(file=str(file), **keys)
-    except ValidationError as error:
-        problems = {
-            str(e["loc"][0]) if e["loc"] else "file": f"not a key. {suggest(e['loc'][0], SeriesSpec.model_fields)}"
-            if e["type"] == "extra_forbidden"
-            else e["msg"].removeprefix("Value error, ")
-            for e in error.errors()
-        }
-        raise InputError(*(f"{key}: {problem}" for key, problem in problems.items())) from None
-
-
-def read_as_it_is(file: str | Path, keys: Mapping[str, Any]) -> Reading:
-    """Return a file's series over its own intervals."""
-    spec = _spec(file, keys)
-    reading = _stamped(_parse(spec, "UTC")[0], spec)
-    if spec.year is not None:
-        if not reading.typical:
-            raise InputError(f"{file} is not a typical year, and there is no run to move it to. Remove `year`.")
-        reading = align.repeat_typical_year(reading, spec.year, spec.year)
-    if spec.fill:
-        gaps = np.isnan(reading.values).sum()
-        reading = align.filled(reading, spec.fill)
-        note = f"{gaps - np.isnan(reading.values).sum()} gaps are filled: {spec.fill}"
-        reading = replace(reading, notes=(*reading.notes, note))
-    return replace(reading, values=reading.values * spec.scale, unit=unit_of(spec, reading))
-
-
-def read(file: str | Path, **keys: Any) -> pd.Series:
-    """Return a file's series, indexed by the start of each interval in UTC. A gap is NaN.
-
-    `keys` are those of a scenario's series, such as `column`, `zone` and `where`. A file with no dates is indexed
-    by row, or by elapsed time if it has a column such as time_s. `attrs` holds the `unit`, if the file states
-    one, and `notes` on how the file was read.
-    """
-    spec = _spec(file, keys)
-    reading = _parse(spec, "UTC")[0]
-    if isinstance(reading, Unstamped) and not (spec.fill or spec.year or spec.typical or spec.values != "mean"):
-        reading = replace(reading, values=reading.values * spec.scale, unit=spec.unit or reading.unit)
-    else:
-        reading = read_as_it_is(file, keys)
-    series = reading.to_pandas()
-    series.attrs = {"unit": reading.unit, "notes": list(reading.notes)}
-    return series
-
-
-def describe(reading: Reading) -> list[str]:
-    """Return lines that say how a file was read."""
-    lengths, counts = np.unique(reading.end - reading.start, return_counts=True)
-    steps = " and ".join(f"{length / 60:g} min" for length in lengths[np.argsort(-counts)[:3]])
-    gaps = np.isnan(reading.values)
-    return [
-        f"Column: {reading.column}" + (f", in {reading.unit}" if reading.unit else ""),
-        *(f"  {note}" for note in reading.notes),
-        f"Span:   {iso(reading.start[0])} to {iso(reading.end[-1])}, in steps of {steps}",
-        f"Values: {(~gaps).sum()}, with mean {np.nanmean(reading.values):.6g}",
-        f"Gaps:   {gaps.sum()}" + (f", the first at {iso(reading.start[gaps][0])}" if gaps.any() else ""),
-    ]
-
-
-def load_series(spec: SeriesSpec, clock: Clock) -> Series:
-    """Read a series and make it cover the clock."""
-    origin = spec.model_dump(include={"file", "example", "publisher", "source", "note"}, exclude_none=True)
     if spec.example is not None:
-        reading = examples.example(spec.example, clock)
-        if spec.unit not in (None, reading.unit):
-            raise InputError(f"the example '{spec.example}' is in {reading.unit}. Remove `unit`.")
-        origin["kind"] = "synthetic" if examples.is_synthetic(spec.example) else "example"
-        origin["publisher"] = "cosim" if origin["kind"] == "synthetic" else examples.WEATHER_PUBLISHER
-    else:
-        parsed, digest = _parse(spec, clock.zone)
-        reading = _stamped(parsed, spec)
-        origin |= {"kind": "file", "sha256": digest}
-    if (unit := unit_of(spec, reading)) is None:
-        raise InputError("the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none.")
-    if reading.typical:
-        first, last = (pd.Timestamp(t, unit="s").year for t in (clock.start, clock.end))
-        reading = align.repeat_typical_year(reading, first - 1, last + 1)
-    elif spec.year is not None:
-        reading = align.shift_year(reading, spec.year, spec.keep_weekdays, clock, pad=spec.fill == "week")
-    reading, filled = align.fill_gaps(reading, spec.fill, clock)
-    notes = [*reading.notes, *([f"scaled by {spec.scale:g}"] if spec.scale != 1 else [])]
-    origin |= {"column": reading.column, "fill": spec.fill, "filled": filled, "notes": notes}
-    origin["forecast"] = spec.forecast
-    return Series(replace(reading, values=reading.values * spec.scale), unit, spec.forecast, origin)
+        return parsed
+    kind = "total" if parsed.holds_totals else spec.values
+    reading = as_rate(parsed, kind, bridge_gaps=bridge_gaps)
+    return years.as_typical(reading) if spec.typical else reading
+
+
+def _on_own_year(reading: Reading, spec: SeriesSpec) -> Reading:
+    if spec.year is None:
+        return reading
+    if not reading.typical:
+        raise InputError(f"{spec.file} is not a typical year, and there is no run to move it to. Remove `year`.")
+    return years.on_year(reading, spec.year)
+
+
+def _days_to_move(spec: SeriesSpec, reading: Reading, clock: Clock, shifts: Mapping[int, int] | None) -> int | None:
+    if spec.year is None or reading.typical:
+        if spec.keep_weekdays:
+            warn("a typical year has no weekdays of its own to keep. Remove `keep_weekdays`.")
+        return None
+    exact = years.days_to_run(spec.year, clock)
+    if not spec.keep_weekdays:
+        return exact
+    chosen = weekday_shifts([spec], clock) if shifts is None else shifts
+    return chosen.get(spec.year, years.whole_weeks_near(exact)[0])
+
+
+def _on_run(reading: Reading, spec: SeriesSpec, clock: Clock, days: int | None) -> Reading:
+    """Move a reading to the years of the run."""
+    if days is not None:
+        moved = years.shifted(reading, days)
+        return years.with_empty_weeks(moved) if spec.fill == "week" else moved
+    if not reading.typical:
+        return reading
+    if not years.is_whole_year(reading):
+        return years.on_year(reading, replace(clock, steps=1).local()[0].year)
+    first, last = pd.to_datetime([clock.start, clock.end], unit="s").year
+    return years.repeat_typical_year(reading, first - 1, last + 1)

@@ -37,7 +37,9 @@ class SeriesSpec(BaseModel):
     column: str | None = Field(None, description="The column of values, if the file has several.")
     unit: Unit | None = Field(None, description="The unit of the values, if the file does not state it.")
     zone: Zone | None = Field(None, description="The zone of stamps that have none. Default: the scenario's.")
-    where: dict[str, str] = Field({}, description="Keep only the rows in which these columns have these values.")
+    where: dict[str, str | list[str]] = Field(
+        {}, description="Keep only the rows in which each of these columns has this value, or one in a list."
+    )
     time: str | list[str] | None = Field(None, description="The column of times, or the columns of date and hour.")
     stamps: Literal["start", "middle", "end"] | None = Field(None, description="Where in its interval a stamp lies.")
     dates: Literal["day_first", "month_first", "year_first"] | None = Field(None, description="How to read 01/02/03.")

@@ -105,8 +105,16 @@ def _time(text: str) -> Time | None:
 def _time_range(text: str) -> tuple[Time, Time] | None:
     """Read 00-01 or 00:00-00:15."""
     left, _, right = text.partition("-")
-    first, last = _time(left.strip()), _time(right.strip())
+    first = _time(left.strip())
+    last = _time(right.strip())
+    if re.fullmatch(r"24(:[0-5]\d)? ?- ?(24:[0-5]\d|25(:00)?)", text):  # on the day of 25 hours
+        first, last = (Time(DAY + _after_24(end.strip())) for end in (left, right))
     return (first, last) if first and last else None
+
+
+def _after_24(text: str) -> int:
+    hour, _, minute = text.partition(":")
+    return 3600 * (int(hour) - 24) + 60 * int(minute or 0)
 
 
 def _date(match: re.Match[str]) -> Date | None:

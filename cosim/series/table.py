@@ -1,9 +1,9 @@
 """Any file as a clean table of text: the header found, titles and footers set aside, each row with its line."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
@@ -16,6 +16,7 @@ from cosim.series.formats import Sheets, read_sheets
 from cosim.series.layout import Row, find_layout, kind
 from cosim.series.names import column_names, fold, matches
 from cosim.series.numbers import CellError, decimal_marks, parse_numbers
+from cosim.series.records import times_across
 from cosim.series.text import MAX_CELLS, MAX_COLUMNS, read_bytes, too_large
 
 _KEPT_BYTES = 5_000_000
@@ -30,7 +31,8 @@ class Table:
         columns: the cells as text, without padding.
         lines: each row's line in the file.
         kinds: what each column mostly holds: d for dates or times, n for numbers, w for words, - for nothing.
-        titles: the lines above the header.
+        titles, footers: the lines above the header and below the body.
+        metadata, holds_totals: as in `Sheets`.
         notes: how the file was read.
     """
 
@@ -44,6 +46,9 @@ class Table:
     notes: tuple[str, ...]
     has_header: bool
     separator: str | None
+    footers: Sequence[str] = ()
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    holds_totals: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -78,7 +83,7 @@ class Table:
         return self.columns[self.position(column)]
 
     def numbers(
-        self, column: str | int, decimal: str | None = None, missing: Iterable[str] = ()
+        self, column: str | int, decimal: str | None = None, missing: Iterable[str] | None = None
     ) -> NDArray[np.float64]:
         """Return a column as numbers, with NaN for an empty cell or another mark of a missing value."""
         position = self.position(column)
@@ -86,15 +91,19 @@ class Table:
             return parse_numbers(self.columns[position], decimal, hint=self._decimal_hint(position), missing=missing)
 
     def _decimal_hint(self, position: int) -> str | None:
+        """Return what the other columns say of the decimal mark, as `parse_numbers` takes it."""
         every = len(self) // 200 + 1
-        numeric = [cells[::every] for cells, usual in zip(self.columns, self.kinds, strict=True) if usual == "n"]
-        marks = decimal_marks(cell for cells in numeric[:30] for cell in cells)
+        numeric = [self.columns[i] for i, usual in enumerate(self.kinds) if usual == "n"]
+        marks = decimal_marks(cell for cells in numeric[:30] for cell in cells[::every])
         if marks:
             return marks.pop() if len(marks) == 1 else None
-        # A point may well be a thousands mark between semicolons, beside dotted dates, or where 987 follows 1.012.
-        dotted = any(cells[0][:10].count(".") == 2 for cells in self.columns if cells)
-        whole = any(cell.lstrip("-").isdecimal() and len(cell) > 2 for cell in self.columns[position][::every])
-        return None if self.separator == ";" or (self.separator != "," and (dotted or whole)) else ""
+        if self.separator in (",", ";"):
+            return "" if self.separator == "," else None
+        # A point may well be a thousands mark beside dotted dates, or where 987 follows 1.012.
+        dotted_dates = any(cells[0][:10].count(".") == 2 for cells in self.columns if cells)
+        own = self.columns[position][::every]
+        hundreds = any(cell.lstrip("-").isdecimal() and len(cell) > 2 for cell in own)
+        return None if dotted_dates or hundreds else ""
 
     @contextmanager
     def at(self, position: int) -> Iterator[None]:
@@ -120,7 +129,7 @@ def read_table(
     column: str | None = None,
     whole: bool = False,
 ) -> Table:
-    """Read text with any separator and encoding, .xlsx, Parquet, HTML or JSON.
+    """Read text with any separator and encoding, a workbook, Parquet, HTML or JSON.
 
     `header` is the line on which the header ends, or 0 for none. `column` helps to choose among several sheets.
     `whole` is for a table that is no time series: its header is one row, and every row below it is kept.
@@ -142,11 +151,15 @@ def _main_sheet(path: Path, sheets: dict[str, list[Row]], column: str | None) ->
         raise InputError(f"{path} has no visible sheet. Check that it is the right file.")
     if len(sheets) == 1:
         return next(iter(sheets))
+
+    def has_column(name: str) -> bool:
+        return column is not None and any(matches(column, row.cells, []) for row in sheets[name][:30])
+
     sizes = {name: sum(map(_has_values, rows[:1000])) for name, rows in sheets.items()}
-    named = [name for name, rows in sheets.items() if column and any(matches(column, r.cells, []) for r in rows[:30])]
-    sizes = {name: sizes[name] for name in named if sizes[name]} or sizes
+    sizes = {name: size for name, size in sizes.items() if size and has_column(name)} or sizes
     largest = max(sizes, key=lambda name: sizes[name])
-    if len(rivals := [name for name, size in sizes.items() if size > 1 and 10 * size > sizes[largest]]) > 1:
+    rivals = [name for name, size in sizes.items() if size > 1 and 10 * size > sizes[largest]]
+    if len(rivals) > 1:
         raise InputError(f"{path} holds several tables. Set `sheet` to one of: {', '.join(rivals[:30])}.")
     return largest
 
@@ -160,75 +173,105 @@ def _has_values(row: Row) -> bool:
 
 
 def _table(path: Path, sheets: Sheets, sheet: str, header: int | None, whole: bool) -> Table:
-    if any(len(row.cells) > MAX_COLUMNS for row in sheets.rows[sheet]):
+    rows = sheets.rows[sheet]
+    if any(len(row.cells) > MAX_COLUMNS for row in rows):
         raise too_large(path)
-    layout = find_layout(sheets.rows[sheet], header, whole)
-    if not layout.body:
-        raise InputError(f"{path} has no rows of data. Check that it is the right file, and whole.")
-    if sheets.separator in (" ", "\t", ";") and layout.above:
-        layout.above = _fitted_header(layout.above, layout.body, sheets.separator)
-    widest = max(len(row.cells) for row in layout.body)
-    width = max(widest, len(layout.above[-1].cells) if layout.above and sheets.separator not in (" ", "") else 0)
-    if width * len(layout.body) > MAX_CELLS:
-        raise too_large(path)
-    names, aliases, height = column_names(layout.above, layout.kinds, width)
-    if sheets.separator is not None:
-        _require_aligned(path, layout.body, layout.above[-height:] if height else [], sheets.separator, layout.kinds)
-    columns: list[Sequence[str]] = list(zip_longest(*(row.cells for row in layout.body), fillvalue=""))
-    columns += [("",) * len(layout.body)] * (width - widest)
-    kinds = layout.kinds.ljust(width, "-")[:width]
-    for i in range(width):  # the sample may have missed a sparse column
-        if kinds[i] == "-":
-            kinds = kinds[:i] + next((k for k in map(kind, filter(None, columns[i])) if k != "-"), "-") + kinds[i + 1 :]
-    kept = [i for i in range(width) if kinds[i] != "-" or (height and names[i])]
     notes = [sheets.description + (f", sheet '{sheet}'" if len(sheets.rows) > 1 else "")]
+    if header is None and not whole and (turned := times_across(path, rows)):
+        rows, header = turned, 0
+        notes.append("a row for each series and a column for each hour")
+    layout = find_layout(rows, header, whole)
+    above, body = layout.above, layout.body
+    if not body:
+        raise InputError(f"{path} has no rows of data. Check that it is the right file, and whole.")
     if layout.footer:
         notes.append(f"a footer from line {layout.footer[0].line} on is left out")
+    if sheets.separator in (" ", "\t", ";") and above:
+        above = _fitted_header(above, body, sheets.separator)
+
+    width = max(len(row.cells) for row in body)
+    if above and sheets.separator not in (" ", ""):
+        width = max(width, len(above[-1].cells))
+    if width * len(body) > MAX_CELLS:
+        raise too_large(path)
+    names, aliases, height = column_names(above, layout.kinds, width)
+    titles, header_rows = above[: len(above) - height], above[len(above) - height :]
+    if sheets.separator is not None:
+        _require_aligned(path, body, header_rows, sheets.separator, layout.kinds)
+
+    columns: list[Sequence[str]] = list(zip_longest(*(row.cells for row in body), fillvalue=""))
+    columns += [("",) * len(body)] * (width - len(columns))
+    sampled = zip(layout.kinds.ljust(width, "-"), columns, strict=False)
+    kinds = [_first_kind(cells) if usual == "-" else usual for usual, cells in sampled]
+    kept = [i for i in range(width) if kinds[i] != "-" or (height and names[i])]
+    mark = sheets.separator or ","
     return Table(
-        path,
-        [names[i] for i in kept],
-        [columns[i] for i in kept],
-        [row.line for row in layout.body],
-        "".join(kinds[i] for i in kept),
-        [aliases[i] for i in kept],
-        [(sheets.separator or ",").join(row.cells) for row in layout.above[: len(layout.above) - height]],
-        tuple(notes),
-        height > 0,
-        sheets.separator,
+        path=path,
+        names=[names[i] for i in kept],
+        columns=[columns[i] for i in kept],
+        lines=[row.line for row in body],
+        kinds="".join(kinds[i] for i in kept),
+        aliases=[aliases[i] for i in kept],
+        titles=[mark.join(row.cells) for row in titles],
+        notes=tuple(notes),
+        has_header=height > 0,
+        separator=sheets.separator,
+        footers=[mark.join(row.cells) for row in layout.footer],
+        metadata=sheets.metadata,
+        holds_totals=sheets.holds_totals,
     )
 
 
+def _first_kind(cells: Sequence[str]) -> str:
+    """Return what a sparse column holds, which a sample of the rows may have missed."""
+    kinds = (kind(cell) for cell in cells if cell)
+    return next((found for found in kinds if found != "-"), "-")
+
+
 def _fitted_header(above: list[Row], body: list[Row], separator: str) -> list[Row]:
-    """Line the header up with the body. Between spaces, words that are not one for each column name none."""
+    """Line the header up with the body."""
     line, names = above[-1]
     width = len(body[0].cells)
-    dated = 1 < len(names) == width - 1 and kind(body[0].cells[1]) == "d" and any(row.cells[-1] for row in body)
-    if dated and all(row.cells[0] == str(i) for i, row in enumerate(body, 1)):
-        return [*above[:-1], Row(line, ["", *names])]  # R numbers the rows, and leaves that column out of the header
-    if separator != " " or width == 1 or len(names) == width + (names[0] == "#"):
-        return above
-    names = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(names).lstrip("#% "))
-    return [*above[:-1], Row(line, names)] if len(names) == width else [*above[:-1], Row(line, [" ".join(names)])]
+    if 1 < len(names) == width - 1 and _has_row_numbers(body):
+        names = ["", *names]  # R numbers the rows, and leaves that column out of the header
+    elif separator == " " and width > 1 and len(names) != width + (names[0] == "#"):
+        # A unit in brackets belongs to the word before it. Words that still do not fit are a title.
+        text = " ".join(names).lstrip("#% ")
+        names = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
+        names = names if len(names) == width else [" ".join(names)]
+    return [*above[:-1], Row(line, names)]
+
+
+def _has_row_numbers(body: list[Row]) -> bool:
+    dated = kind(body[0].cells[1]) == "d" and any(row.cells[-1] for row in body)
+    return dated and all(row.cells[0] == str(number) for number, row in enumerate(body, 1))
 
 
 def _require_aligned(path: Path, body: list[Row], header: list[Row], separator: str, kinds: str) -> None:
-    """Refuse a row with cells to spare, or visibly short of one, since its values may stand in the wrong columns."""
+    """Refuse a row with cells to spare, or visibly short of one.
+
+    Its values may stand in the wrong columns.
+    """
     widths = [len(row.cells) for row in body]
-    usual = int(np.bincount(widths).argmax())
-    regular = sum(width != usual for width in widths) == 1
+    width = int(np.bincount(widths).argmax())
+    only_one_differs = sum(each != width for each in widths) == 1
+    if header and separator != " ":
+        width = max(len(row.cells) for row in header)
 
-    def slipped(row: Row) -> bool:
-        cut_off = regular and row is body[-1] and len(row.cells) < len(body[0].cells) and kind(row.cells[-1]) == "n"
-        return (cut_off and "d" in kinds) or ("n", "w") in zip(map(kind, row.cells[1:]), kinds[1:], strict=False)
+    def is_wrong(row: Row) -> bool:
+        if separator == " ":
+            return len(row.cells) != width
+        if len(row.cells) >= width:
+            return any(row.cells[width:])
+        is_cut_off = only_one_differs and row is body[-1] and len(row.cells) < len(body[0].cells)
+        if is_cut_off and kind(row.cells[-1]) == "n" and "d" in kinds:
+            return True
+        return ("n", "w") in zip(map(kind, row.cells[1:]), kinds[1:], strict=False)  # a number among words
 
-    if separator == " ":
-        wrong = (row for row in body if len(row.cells) != usual)
-    else:
-        usual = max(len(row.cells) for row in header) if header else usual
-        wrong = (row for row in body if any(row.cells[usual:]) or (len(row.cells) < usual and slipped(row)))
-    if row := next(wrong, None):
-        remedy = "Quote numbers that have a comma" if separator == "," and len(row.cells) > usual else "Correct the row"
+    if row := next(filter(is_wrong, body), None):
+        split_at_comma = separator == "," and len(row.cells) > width
+        remedy = "Quote numbers that have a comma" if split_at_comma else "Correct the row"
         raise InputError(
-            f"{path}:{row.line}: {len(row.cells)} cells where the table has {usual} columns. "
+            f"{path}:{row.line}: {len(row.cells)} cells where the table has {width} columns. "
             f"{remedy}, or check `separator` and `header`."
         )

@@ -61,10 +61,8 @@ def _from_archive(path: Path, raw: bytes) -> bytes:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
             raise too_large(path)
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-        if "xl/workbook.xml" in names:
+        if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
             return raw
-        if "content.xml" in names or "xl/workbook.bin" in names:
-            raise InputError(f"{path} is a kind of spreadsheet that cosim does not read. Save it as .xlsx or CSV.")
         if len(names) != 1:
             raise InputError(f"{path} is an archive of {len(names)} files. Unpack it and name one.")
         return archive.read(names[0])

@@ -1,6 +1,7 @@
 """What each column of a table says of time: a date, a clock time, an hour's number, a zone, or nothing."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from cosim.series.numbers import is_missing
 from cosim.series.spec import SeriesSpec
 from cosim.series.stamps import parse_stamp, zone_offset
 from cosim.series.table import Table
-from cosim.series.zones import words
+from cosim.series.zones import words, zone_in
 
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr|år|año|ano|anno|année|jaar",
@@ -24,6 +25,11 @@ _PARTS = {
     r"( ?(id|no|number))?",
 }
 TIME_NAME = re.compile(r"time|date|datum|yyyy|stamp|epoch|unix|zeit|fecha|\b(ts|dt|tid|dato|utc|start|end)\b")
+ZONE_NAME = re.compile(
+    r"(time ?zone|tz|zeitzone|tidszone?|tijdzone|fuseau horaire|zona horaria)( (name|id|info|offset))?( .*)?"
+    r"|(utc|gmt) ?offset.*"
+)
+_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "d": DAY}
 _END = re.compile(
     r"\b(end|ending|ended|ends|ende|to|until|till?|bis|he|fin|slut|stop)\b|"
     r"end(time|date|ing)|(interval|period|hour)end"
@@ -45,45 +51,95 @@ def side_in(name: str) -> str | None:
     return "end" if _END.search(text) else "start"
 
 
-def time_roles(table: Table, spec: SeriesSpec, value: int | None) -> dict[int, str]:
-    """Return the role of each column that has one: date, serial, clock, zone, or a part such as hour."""
+class Roles(dict[int, str]):
+    """The role of each column that has one: date, serial, clock, zone, or a part such as hour."""
+
+    def having(self, *roles: str) -> list[int]:
+        return [position for position, role in self.items() if role in roles]
+
+    def nearest(self, role: str, anchor: int, among: list[int] | None = None) -> int | None:
+        """Return the first column with this role to the right of `anchor`, or else to its left."""
+        candidates = self.having(role) if among is None else among
+        return min(candidates, key=lambda i: (i < anchor, abs(i - anchor)), default=None)
+
+    def anchors(self) -> list[int]:
+        """Return the columns from which a date can be read, alone or with its month and year."""
+        whole_dates = self.having("date", "serial")
+        in_parts = self.having("month") and (self.having("year") or not whole_dates)
+        return whole_dates + (self.having("day")[:1] if in_parts else [])
+
+
+def time_roles(table: Table, spec: SeriesSpec, value: int | None) -> Roles:
+    """Return what each column says of time. `value` is the column of values, if it is known."""
     named = [spec.time] if isinstance(spec.time, str) else spec.time
     others = [i for i in range(len(table.names)) if i != value]
     usable = [table.position(name, "time") for name in named] if named else others
-    roles = {i: role for i in usable if (role := _role(table, i, bool(named)))}
+    found = {i: _role(table, i, bool(named)) for i in usable}
+    roles = Roles({i: role for i, role in found.items() if role})
     if spec.start is not None and not table.has_header:
-        roles = {i: role for i, role in roles.items() if role != "serial"}
+        roles = Roles({i: role for i, role in roles.items() if role != "serial"})
     if named or not table.has_header:
         roles |= _parts_by_value(table, usable, bool(named))
+    roles |= {i: "zone" for i in others if _holds_zones(table, i)}
     return roles
 
 
-def _role(table: Table, i: int, named: bool) -> str | None:
-    name, part = table.names[i], part_of_time(table.names[i])
-    sample = [cell for cell in table.columns[i][:: len(table) // 50 + 1] if not is_missing(cell)]
+def _sample(table: Table, position: int) -> list[str]:
+    spread = table.columns[position][:: len(table) // 50 + 1]
+    return [cell for cell in spread if not is_missing(cell)]
+
+
+def _holds_zones(table: Table, position: int) -> bool:
+    """Say whether a column gives each row's zone. Its cells show that, in any language."""
+    sample = set(_sample(table, position))
+    name = words(table.names[position])
+    if not sample:
+        return False
+    if table.kinds[position] == "n":
+        says_offset = ZONE_NAME.fullmatch(name) and "offset" in name
+        return bool(says_offset) or bool(ZONE_NAME.fullmatch(name) and all(c[0] in "+-" for c in sample))
+    if all(re.fullmatch(r"\w+/[\w/+-]+", cell) and zone_in(cell) for cell in sample):
+        return True
+    if any(zone_offset(cell) is None for cell in sample):
+        return False
+    # WEST is also a region and EST a country, so most abbreviations need a header to back them.
+    beyond_doubt = all(re.match(r"UTC|GMT|CES?T|EES?T|MES?Z|[-+]\d\d:", cell) for cell in sample)
+    is_an_area = re.search("load|bidding|price|area|region|country", name)
+    return beyond_doubt or (bool(re.search("zon|tz|fuseau|vyöhyke", name)) and not is_an_area)
+
+
+def _role(table: Table, position: int, named: bool) -> str | None:
+    """Return a column's role, from its name and a sample. `named` says that `time` lists it."""
+    name, holds = table.names[position], table.kinds[position]
+    sample = _sample(table, position)
     if not sample:
         return None
+    part = part_of_time(name)
+    is_first = position == 0
+    named_like_time = bool(part or TIME_NAME.search(words(name)))
+    timely = named or named_like_time or (is_first and name.lower() in ("t", "data"))
+
     stamps = [stamp for stamp in map(parse_stamp, sample) if stamp]
     dates = sum(stamp.date is not None for stamp in stamps)
-    timely = named or bool(part or TIME_NAME.search(words(name))) or (i == 0 and name.lower() in ("t", "data"))
-    if dates == len(sample) or (2 * dates > len(sample) and (timely or i == 0 or table.kinds[i] == "d")):
+    if dates == len(sample) or (2 * dates > len(sample) and (timely or is_first or holds == "d")):
         return "date"
-    if table.kinds[i] == "d":
+    if holds == "d":
         return "clock"
-    if re.search("zone|tz", name.lower()) and all(
-        cell[0].isalpha() and zone_offset(cell) is not None for cell in sample
-    ):
-        return "zone"
+
     counts = [int(match[1]) for match in map(COUNT.fullmatch, sample) if match]
-    if part and (len(counts) == len(sample) or part == "year"):
+    all_counts = len(counts) == len(sample)
+    if part and (all_counts or part == "year"):
         return part
-    if timely and len(counts) == len(sample) and max(counts) <= 25:
+    if timely and all_counts and max(counts) <= 25:
         return "hour"
-    if table.kinds[i] != "n" or not (timely or (i == 0 < len(table.names) - 1 and not (name and table.has_header))):
+
+    is_an_index = is_first and len(table.names) > 1 and not (name and table.has_header)
+    if holds != "n" or not (timely or is_an_index):
         return None
     if _is_serial(sample, timely) and not _elapsed_unit(name):
         return "serial"
-    return "clock" if timely and len(stamps) == len(sample) and max(map(len, sample)) > 2 else None  # 0030, 23.45
+    like_0030 = len(stamps) == len(sample) and max(map(len, sample)) > 2
+    return "clock" if timely and like_0030 else None
 
 
 def _is_serial(sample: list[str], timely: bool) -> bool:
@@ -100,28 +156,37 @@ def _is_serial(sample: list[str], timely: bool) -> bool:
 def _parts_by_value(table: Table, usable: list[int], named: bool) -> dict[int, str]:
     """Recognise year, month, day, hour and minute, or a date and an hour, whatever their names."""
 
-    def within(i: int, low: int, high: int) -> bool:
-        return all(cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in table.columns[i])
+    def within(position: int, low: int, high: int) -> bool:
+        cells = table.columns[position]
+        return all(cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in cells)
 
-    for k, i in enumerate(usable[:3]):
-        after = [j for j in usable[k + 1 :] if named or j < len(table.names) - 1]
-        if len(after) >= 2 and within(i, 1900, 2200) and within(after[0], 1, 12) and within(after[1], 1, 31):
-            roles = {i: "year", after[0]: "month", after[1]: "day"}
-            for j, part, most in zip(after[2:], ("hour", "minute"), (100, 60), strict=False):
-                repeated = len({*zip(*(table.columns[n] for n in roles), strict=True)}) < 0.6 * len(table)
-                if not (repeated and within(j, 0, most)):
+    def repeat(positions: Iterable[int]) -> bool:
+        distinct = set(zip(*(table.columns[i] for i in positions), strict=True))
+        return len(distinct) < 0.6 * len(table)
+
+    last_column = len(table.names) - 1
+    for number, first in enumerate(usable[:3]):
+        after = [i for i in usable[number + 1 :] if named or i < last_column]
+        is_a_year = len(after) >= 2 and within(first, 1900, 2200)
+        if is_a_year and within(after[0], 1, 12) and within(after[1], 1, 31):
+            roles = {first: "year", after[0]: "month", after[1]: "day"}
+            for position, (part, most) in zip(after[2:], [("hour", 100), ("minute", 60)], strict=False):
+                if not (repeat(roles) and within(position, 0, most)):
                     break
-                roles[j] = part
+                roles[position] = part
             return roles
-        if after and table.kinds[i] == "d" and within(after[0], 0, 100):
+        if after and table.kinds[first] == "d" and within(after[0], 0, 100):
             return {after[0]: part_of_time(table.names[after[0]]) or "hour"}
     return {}
 
 
 def _elapsed_unit(name: str) -> int | None:
-    match = re.fullmatch(r"(?:elapsed|(?:elapsed |sim |simulation )?time|t)\W+(?:in )?(\w+)\W*", words(name))
-    unit = match[1] if match else words(name) if words(name) in ("seconds", "minutes") else ""
-    return {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "d": DAY}.get(unit)
+    """Return the seconds in the unit of a column such as 'time (s)' or 'minutes'."""
+    text = words(name)
+    match = re.fullmatch(r"(?:elapsed|(?:elapsed |sim |simulation )?time|t)\W+(?:in )?(\w+)\W*", text)
+    if match:
+        return _SECONDS.get(match[1])
+    return _SECONDS[text] if text in ("seconds", "minutes") else None
 
 
 def elapsed_time(table: Table, spec: SeriesSpec, value: int | None) -> tuple[int, NDArray[np.float64]] | None:

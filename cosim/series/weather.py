@@ -86,7 +86,8 @@ def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
     typical = since[0] == 0 and len(values) * step in (365 * DAY, 366 * DAY)
     if typical:
         year = TYPICAL_YEAR if len(values) * step == 365 * DAY else TYPICAL_LEAP_YEAR
-    offset = _offset(path, location.split(mark), spec.zone)
+    from_pvgis = any("Irradiance Time Offset" in line for line in lines[:15])  # it writes zone 1 and counts UTC
+    offset = 0 if from_pvgis else _offset(path, location.split(mark), spec.zone)
     start = calendar.timegm((year, 1, 1, 0, 0, 0)) - offset + since.astype(np.int64)
     note = f"{'a typical year' if typical else 'part of a year'} at UTC{offset / 3600:+g}"
     return Reading(start, start + step, values, name, unit, bool(typical), (note,))

@@ -1,7 +1,9 @@
 """From wall clocks to UTC, through the hour that spring skips and the hour that autumn repeats."""
 
 import re
+from contextlib import suppress
 from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,21 +15,28 @@ from cosim.series.numbers import CellError
 
 Seconds = NDArray[np.int64]
 
+_PLACE = r"\b(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]*\w"
+
 # What a header calls a zone, the zone with clock changes, and the offset without them if the name may mean that.
 _NAMED = (
-    (r"cest|mesz|central european", "Europe/Brussels", None),
-    (r"eest", "Europe/Helsinki", None),
+    (r"central european standard", "UTC+01:00", None),
+    (r"cest|mesz|central european|mitteleuropäische\w*", "Europe/Brussels", None),
+    (r"eest|eastern european", "Europe/Helsinki", None),
     (r"wet.{1,3}west", "Europe/Lisbon", None),
     (r"bst", "Europe/London", None),
     (r"cet|mez", "Europe/Brussels", "UTC+01:00"),
     (r"eet", "Europe/Helsinki", "UTC+02:00"),
+    (r"aedt", "Australia/Sydney", None),
+    (r"aest|nem time|australian eastern standard", "UTC+10:00", None),
     (r"ept|edt|eastern time", "America/New_York", None),
     (r"cpt|cdt|central time", "America/Chicago", None),
     (r"pdt|ppt|pacific time", "America/Los_Angeles", None),
-    (r"est", "UTC-05:00", None),
-    (r"mst", "UTC-07:00", None),
-    (r"pst", "UTC-08:00", None),
-    (r"aest|nem time", "UTC+10:00", None),
+    (r"est|eastern standard time", "UTC-05:00", None),
+    (r"mdt|mountain time", "America/Denver", None),
+    (r"central standard time", "UTC-06:00", None),
+    (r"mst|mountain standard time", "UTC-07:00", None),
+    (r"pst|pacific standard time", "UTC-08:00", None),
+    (r"jst", "UTC+09:00", None),
 )
 
 
@@ -36,21 +45,29 @@ def words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|_", " ", name).lower()
 
 
-def zone_in(name: str) -> tuple[str | None, str | None]:
-    """Return the zone that a column's name states, and the fixed offset that it may mean instead."""
-    if place := re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/]+", name):
-        try:
+class StatedZone(NamedTuple):
+    """A zone, and the fixed offset that its name may mean instead, as CET may mean UTC+01:00."""
+
+    name: str
+    or_fixed: str | None = None
+
+
+def zone_in(text: str) -> StatedZone | None:
+    """Return the zone that a column's name, or another short text, states."""
+    if place := re.search(_PLACE, text):
+        with suppress(InputError):
             time_zone(place[0])
-            return place[0], None
-        except InputError:
-            pass
-    text = words(name)
+            return StatedZone(place[0])
+    lower = words(text)
     for pattern, zone, fixed in _NAMED:
-        if re.search(rf"\b({pattern})\b", text):
-            return zone, fixed
-    if offset := re.search(r"(?:utc|gmt) ?([-+]) ?([01]?\d)(?::?([0-5]\d))?", text):
-        return f"UTC{offset[1]}{int(offset[2]):02}:{offset[3] or '00'}", None
-    return ("UTC" if re.search(r"\b(utc|gmt)|(utc|gmt)\b", text) else None), None
+        if re.search(rf"\b({pattern})\b", lower):
+            return StatedZone(zone, fixed)
+    if offset := re.search(r"(?:utc|gmt) ?([-+]) ?([01]?\d)(?::?([0-5]\d))?", lower):
+        sign, hours, minutes = offset.groups("00")
+        return StatedZone(f"UTC{sign}{int(hours):02}:{minutes}")
+    if re.search(r"\b(utc|gmt)|(utc|gmt)\b|universal time|greenwich mean time", lower):
+        return StatedZone("UTC")
+    return None
 
 
 def offsets(utc: Seconds, zone: tzinfo) -> Seconds:
@@ -60,7 +77,9 @@ def offsets(utc: Seconds, zone: tzinfo) -> Seconds:
 
 
 def fixed_zone(hours: float) -> str:
-    return f"UTC{'+' if hours >= 0 else '-'}{int(abs(hours)):02}:{round(abs(hours) % 1 * 60):02}"
+    """Return the name of the zone that is always `hours` ahead of UTC."""
+    whole, minutes = divmod(round(abs(hours) * 60), 60)
+    return f"UTC{'+' if hours >= 0 else '-'}{whole:02}:{minutes:02}"
 
 
 def standard_zone(zone: str) -> str:
@@ -75,31 +94,41 @@ def standard_offset(zone: str) -> int:
 
 def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
     """Return the earlier and the later moment at which the clocks showed `wall`, and whether they ever did."""
-    before, after = wall - offsets(wall - DAY, zone), wall - offsets(wall + DAY, zone)
-    fits_before, fits_after = (moment + offsets(moment, zone) == wall for moment in (before, after))
-    return np.where(fits_before, before, after), np.where(fits_after, after, before), fits_before | fits_after
+    by_old_offset = wall - offsets(wall - DAY, zone)
+    by_new_offset = wall - offsets(wall + DAY, zone)
+    old_fits = by_old_offset + offsets(by_old_offset, zone) == wall
+    new_fits = by_new_offset + offsets(by_new_offset, zone) == wall
+    earlier = np.where(old_fits, by_old_offset, by_new_offset)
+    later = np.where(new_fits, by_new_offset, by_old_offset)
+    return earlier, later, old_fits | new_fits
 
 
 def localize(wall: Seconds, zone: tzinfo, values: NDArray[np.float64]) -> tuple[Seconds, NDArray[np.bool_]]:
-    """Return each stamp in UTC, and whether it exists. The order of the rows tells a repeated hour's passes apart."""
+    """Return each stamp in UTC, and whether it exists.
+
+    The order of the rows tells the two passes through a repeated hour apart.
+    """
     utc, later, exists = both_readings(wall, zone)
+    forward = (np.diff(wall) > 0).sum()
+    backward = (np.diff(wall) < 0).sum()
+    shuffled = min(forward, backward) > 2 + 0.15 * max(forward, backward)
     doubled = np.flatnonzero(utc != later)
-    moves = np.sign(np.diff(wall))
-    forward, backward = (moves > 0).sum(), (moves < 0).sum()
-    for night in np.unique((wall[doubled] + DAY // 2) // DAY):
-        rows = doubled[(wall[doubled] + DAY // 2) // DAY == night]
-        rows = rows if forward >= backward else rows[::-1]
-        turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
+    if backward > forward:
+        doubled = doubled[::-1]
+    nights = (wall[doubled] + DAY // 2) // DAY
+    for night in np.unique(nights):
+        rows = doubled[nights == night]
         passes = pd.Series(values[rows]).groupby(wall[rows])
-        shuffled = min(forward, backward) > 2 + 0.15 * max(forward, backward)
         if shuffled and passes.nunique(dropna=False).max() > 1 and passes.size().max() == 2:
             raise CellError(
                 int(rows[0]),
-                "the clocks repeat this hour, and the rows are in no order that tells its two passes apart. "
-                "Sort the rows by time, or give the stamps their UTC offsets.",
+                "the clocks repeat this hour, and the rows are in no order that tells its two "
+                "passes apart. Sort the rows by time, or give the stamps their UTC offsets.",
             )
-        second = (
-            rows[turns[0] + 1 :] if len(turns) == 1 and not shuffled else rows[passes.cumcount().to_numpy() % 2 == 1]
-        )
-        utc[second] = later[second]
+        turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
+        if len(turns) == 1 and not shuffled:
+            second_pass = rows[turns[0] + 1 :]
+        else:
+            second_pass = rows[passes.cumcount().to_numpy() % 2 == 1]
+        utc[second_pass] = later[second_pass]
     return utc, exists

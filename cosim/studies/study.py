@@ -18,7 +18,7 @@ from cosim.runs import run
 from cosim.scenario.document import Document
 from cosim.scenario.layers import Overrides, real_series
 from cosim.scenario.validation import validate
-from cosim.series.source import file_hash, load_series
+from cosim.series.source import file_hash, load_series, weekday_shifts
 from cosim.series.spec import SeriesSpec
 
 Basis = Literal["same inputs", "stand-in inputs", "calibrated", "beyond the paper"]
@@ -45,6 +45,7 @@ class Study:
         self.figures: dict[str, dict[str, Any]] = {}
         self.origins: dict[str, dict[str, Any]] = {}
         self._data = data
+        self._shifts: dict[tuple[int, int], int] = {}  # days, by the year moved from and the year moved to
         listing = folder / "data.yaml"
         self._listing = real_series(listing, data) if data and listing.is_file() else Document({}, {})
         for name, entry in self._listing.data.items():
@@ -79,10 +80,30 @@ class Study:
         if self.real:
             spec = validate(SeriesSpec, self._entry(name), self._listing, (name,))[0] or spec
             self._listing.raise_problems()
-        series = load_series(spec, clock)
+        series = load_series(spec, clock, self._weekday_shifts(spec, clock))
+        self._note_shift(name, series.origin)
         self.origins[name] = series.origin
         factor, offset = units.conversion(series.unit, unit)
         return pd.Series(series.on(clock) * factor + offset, index, name=name)
+
+    def _weekday_shifts(self, spec: SeriesSpec, clock: Clock) -> dict[int, int]:
+        """Return the shifts in use so far, and for a new year one that suits all of its files."""
+        if not spec.keep_weekdays or (spec.year, _first_year(clock)) in self._shifts:
+            return {year: days for (year, to), days in self._shifts.items() if to == _first_year(clock)}
+        entries = [entry for entry in self._listing.data.values() if entry.get("year") == spec.year]
+        specs = [validate(SeriesSpec, entry, Document({}, {(): ""}), ())[0] for entry in entries]
+        return weekday_shifts(filter(None, specs), clock)
+
+    def _note_shift(self, name: str, origin: Mapping[str, Any]) -> None:
+        """Keep the shift of a source year for later series, and report every shift that a series had."""
+        if not origin.get("keep_weekdays"):
+            return
+        days = origin["days_moved"]
+        moved_to = origin["year"] + round(days / 365.25)
+        self._shifts.setdefault((origin["year"], moved_to), days)
+        notes = self.origins.get(name, origin)["notes"]
+        if not any(f"moved by {days} days" in note for note in notes):
+            notes.append(f"moved by {days} days in another run of the study")
 
     def file(self, name: str) -> Path:
         """Return the real file of the entry `name` in data.yaml, for data that is not a series in time."""
@@ -107,6 +128,7 @@ class Study:
             source, out=self.out / name, set=set, data=self._data, report=report, progress=self.progress, fuse=True
         )
         for key, origin in summary.series_origins(results).items():
+            self._note_shift(key, origin)
             if not Path(origin.get("file", "")).is_relative_to(self.out.resolve()):
                 self.origins.setdefault(key, origin)
         return results
@@ -120,3 +142,7 @@ class Study:
         if ours is None or not math.isfinite(ours):
             raise InputError(f"the study's figure '{id}' is {ours}. Report only what is defined.")
         self.figures[id] = {"ours": float(ours), "unit": unit, "basis": basis}
+
+
+def _first_year(clock: Clock) -> int:
+    return int(clock.local()[0].year)

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from cosim import units
 from cosim.errors import InputError
-from cosim.scenario.document import Document, from_python, parse, read_document
+from cosim.scenario.document import Document, from_python, parse_option, read_document
 from cosim.scenario.layers import Overrides
 from cosim.scenario.loading import Source
 from cosim.scenario.schema import Section
@@ -142,7 +142,7 @@ def _mapping(given: Overrides, flag: str, template: str, folder: Path) -> Values
             raise InputError(f"{flag} {text}: the value is missing. Write {flag} {name}=...")
         if name in values and flag == "--vary":
             raise InputError(f"--vary {name} is given twice. List its values once, with commas between.")
-        values[name] = parse(template.format(value), f"{flag} {name}", folder).data
+        values[name] = parse_option(f"{flag} {name}", template.format(value), folder)
     return values
 
 

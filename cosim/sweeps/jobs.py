@@ -1,26 +1,22 @@
 """A validated variant in a form that can travel, and the keys that say when two simulations are the same."""
 
-import hashlib
 import json
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from cosim.component.parameters import locate
-from cosim.engine.guest.spec import GuestSpec
 from cosim.engine.inputs import steering_inputs
 from cosim.errors import InputError
 from cosim.scenario.loading import check
 from cosim.scenario.model import Scenario
-from cosim.scenario.shipped import shipped_folder
 from cosim.series.source import file_hash
 from cosim.sweeps.design import Design, Values
+from cosim.sweeps.fingerprint import digest, fingerprint, source_hash
 
 FILE = "cosim:file"
 """The key of the mapping that stands for an input file in a portable scenario."""
@@ -49,19 +45,17 @@ class Job:
     provenance: dict[str, str]
 
 
-def digest(*content: Any) -> str:
-    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:20]
-
-
 def plan(design: Design, data: str | Path | None, progress: Callable[[float], None]) -> list[Job]:
     """Validate every variant, and return a job for each. The problems of all come in one list."""
     jobs = []
     problems: dict[str, list[Values]] = {}
     hashed = cache(file_hash)
+    hashed_source = cache(source_hash)  # for this sweep only: the code may be edited before the next
     for done, values in enumerate(design.variants, 1):
         try:
             scenario = check(design.scenario, set=design.common | values, data=data)
-            jobs.append(_job(scenario, {path: hashed(path) for path in scenario.files}, design.folder))
+            hashes = {path: hashed(path) for path in scenario.files}
+            jobs.append(_job(scenario, hashes, fingerprint(scenario, hashed_source), design.folder))
         except InputError as error:
             for problem in error.problems:
                 for name in values:
@@ -82,9 +76,8 @@ def _with_variants(problem: str, where: list[Values], total: int) -> str:
     return f"{problem} (With {first}{f', and in {len(where) - 1} more' if len(where) > 1 else ''}.)"
 
 
-def _job(scenario: Scenario, hashes: Mapping[Path, str], folder: Path) -> Job:
+def _job(scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path) -> Job:
     portable = _portable(scenario.data, hashes, folder)
-    code = fingerprint(scenario)
     provenance = {
         "scenario": json.dumps(scenario.data),
         "input_hashes": json.dumps({str(path): value for path, value in hashes.items()}),
@@ -139,26 +132,3 @@ def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
     series = {name: spec if name in seen else None for name, spec in portable["series"].items()}
     arriving = [wire.unit for part in scenario.parts.values() for wire in part.wires.values()]
     return [portable["time"], scenario.seed, portable["components"], series, steered, arriving, scenario.record]
-
-
-def fingerprint(scenario: Scenario) -> str:
-    """Return a hash of cosim's version and source, and of the packages of the components and outside simulators.
-
-    The source counts, since a checkout can be corrected without a new version number.
-    """
-    places = {Path(__file__).parents[1], shipped_folder("fmus")}
-    modules = {part.component.__module__ for part in scenario.parts.values()}
-    for part in scenario.parts.values():
-        if isinstance(part.parameters, GuestSpec) and part.parameters.python and ".py:" not in part.parameters.python:
-            modules.add(part.parameters.python.partition(":")[0])
-    for module in modules:
-        if package := find_spec(module.partition(".")[0]):
-            places |= set(map(Path, package.submodule_search_locations or [str(package.origin)]))
-    return digest(version("flexcosim"), sorted(map(_source_hash, places - set(scenario.files))))
-
-
-@cache
-def _source_hash(place: Path) -> str:
-    files = [place] if place.is_file() else place.rglob("*.py")
-    sources = [path for path in files if "_shipped" not in path.relative_to(place).parts]
-    return digest(sorted(hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() for path in sources))

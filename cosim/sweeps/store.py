@@ -12,7 +12,8 @@ from cosim import metrics
 from cosim.engine.simulation import FlatPrices
 from cosim.files import replacing, write_json, write_text
 from cosim.results.reader import load
-from cosim.sweeps.jobs import Job, digest
+from cosim.sweeps.fingerprint import digest
+from cosim.sweeps.jobs import Job
 from cosim.sweeps.worker import Outcome
 
 _OF_THE_RUN = ("name", "scenario", "flexibility", "input_hashes")
@@ -105,6 +106,7 @@ def _match_run(twin: Path, run: Path) -> None:
     """Make a baseline tell of this run's scenario and series, which differ only in what it never saw."""
     with h5py.File(twin, "r+", locking=False) as target, h5py.File(run, "r") as source:
         target.attrs.update({key: source.attrs[key] for key in _OF_THE_RUN})
+        target.attrs["warnings"] = source.attrs.get("warnings", "[]")
         for name, group in _series(source):
             target[name].attrs["origin"] = group.attrs["origin"]
             target[name]["value"][...] = group["value"][...]

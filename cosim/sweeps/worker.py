@@ -3,6 +3,7 @@
 import tempfile
 import uuid
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,11 @@ from cosim.errors import InputError, RunError
 from cosim.files import replacing, write_text
 from cosim.scenario.loading import check
 from cosim.scenario.model import Scenario
-from cosim.sweeps.jobs import FILE, fingerprint
+from cosim.sweeps.fingerprint import fingerprint, source_hash
+from cosim.sweeps.jobs import FILE
+
+_as_first_seen = cache(source_hash)
+"""A worker keeps running the code that it imported, whatever happens to the files later."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,11 @@ def execute(
         path = Path(scratch, "result.h5")
         try:
             scenario = _restored(portable, files, Path(scratch, "scenario"), home / "cosim-series")
-            if fingerprint(scenario) != code:
-                raise RunError("the worker has another version of cosim or of a component. Install the client's.")
+            if fingerprint(scenario, _as_first_seen) != code:
+                raise RunError(
+                    "the worker has another version of cosim or of a component. Install the client's, "
+                    "and restart the worker."
+                )
             prices, error = simulate(scenario, path, flat, fuse=fuse), None
         except (Exception, SystemExit) as failure:
             known = isinstance(failure, InputError | RunError)

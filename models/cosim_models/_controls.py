@@ -24,3 +24,13 @@ def require_ordered(lower: PerMember, upper: PerMember, message: str) -> None:
     """Raise `message`, with the first member concerned, unless lower <= upper throughout."""
     for member in np.flatnonzero(lower > upper)[:1]:
         raise InputError(message if len(lower) == 1 else f"for member {member}, {message}")
+
+
+def require_real_room(heat_capacity: PerMember, heat_loss: PerMember) -> None:
+    """Refuse a room that would cool within seconds. Its air alone takes many minutes."""
+    seconds = 3600 * float((heat_capacity / heat_loss).min())
+    if seconds < 10:
+        raise InputError(
+            f"`heat_capacity` over `heat_loss` is {seconds:.2g} s, where a house takes days to cool. "
+            "Check their units: a house has about 30 MJ/K and 200 W/K."
+        )

@@ -1,13 +1,13 @@
 """A reversible air conditioner and the room that it heats or cools."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 import cosim
-from cosim import Input, Inputs, PerMember, Ports, parameter
-from cosim_models._controls import Empc, External
+from cosim import Input, Inputs, PerMember, Ports, State, parameter
+from cosim_models._controls import Empc, External, require_real_room
 from cosim_models.appliances import thermal
 from cosim_models.appliances.requests import control_inputs
 
@@ -41,9 +41,17 @@ class AirConditioner(thermal.ThermalAppliance):
         )
         control: Rule | Empc | External = Field({"type": "rule"}, discriminator="type")  # type: ignore[assignment]
 
+        @model_validator(mode="after")
+        def _a_real_room(self) -> Self:
+            require_real_room(self.heat_capacity, self.heat_loss)
+            return self
+
     parameters: Parameters
     violation = "discomfort"
-    outputs = thermal.OUTPUTS | {violation: thermal.OUTSIDE_LIMITS}
+    outputs = thermal.OUTPUTS | {
+        violation: thermal.OUTSIDE_LIMITS,
+        "stored_energy": State("kWh", "The room's warmth as electricity, or in warm weather its coolness."),
+    }
 
     @classmethod
     def ports(cls, parameters: Parameters) -> Ports:
@@ -58,9 +66,18 @@ class AirConditioner(thermal.ThermalAppliance):
         p = self.parameters
         self.capacity, self.heating_cop, self.cooling_cop = p.heat_capacity, p.heating_cop, p.cooling_cop
         self.middle = (p.min_temperature + p.max_temperature) / 2
+        self.recent_outdoor = np.full(self.count, -np.inf)
+
+    @property
+    def stored_energy(self) -> PerMember:
+        p = self.parameters
+        coolness = self.capacity * (p.max_temperature - self.temperature) / p.cooling_cop
+        return np.where(self.recent_outdoor < self.middle, self.stored_heat / p.heating_cop, coolness)
 
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
         p, control, outdoor = self.parameters, self.parameters.control, inputs["outdoor_temperature"]
+        weight = 1 / min(index + 1, self.clock.steps_per_day)
+        self.recent_outdoor = outdoor if index == 0 else self.recent_outdoor + weight * (outdoor - self.recent_outdoor)
         room, mode = self._room(outdoor), np.sign(inputs["mode"])
         mode = np.where(mode != 0, mode, np.where(outdoor < self.middle, 1.0, -1.0))
         if isinstance(control, External):

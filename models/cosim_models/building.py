@@ -12,8 +12,12 @@ from cosim.control.threads import for_blocks
 from cosim_models import _controls
 from cosim_models._building import plant
 from cosim_models._building.empc import excess_shares, plan_heat
+from cosim_models._controls import require_real_room
 
 _OFFICE_HOURS = {"daily": {"08:00": "700 W", "18:00": "0 W"}}
+_DESIGN_ROOM, _DESIGN_GROUND = 20.0, 10.0  # degC
+_CONDENSER_ABOVE_WATER, _EVAPORATOR_BELOW_SOURCE = 4.0, 4.0  # K at full load, about
+_WATER_PER_RADIATOR = 896 / 3600 / 20  # kWh/K per kW, as in the default house
 _SETPOINTS = {
     "modulation": Input("1", "Share of max_power to draw."),
     "power": Input("kW", "Electric power to draw."),
@@ -68,6 +72,13 @@ class Building(cosim.Component):
         radiator_exponent: PerMember = parameter(1.24, "1", "Exponent of the radiator law.", ge=1, le=2)
         radiator_capacity: PerMember = parameter("896 kJ/K", "kWh/K", "Heat capacity of the water circuit.", gt=0)
         max_power: PerMember = parameter("5 kW", "kW", "Electric power of the heat pump at full load.", gt=0)
+        design_temperature: PerMember | None = parameter(
+            None,
+            "degC",
+            "Size radiator_power, radiator_capacity and max_power, where not given, for this cold.",
+            gt=-60,
+            lt=15,
+        )
         carnot_efficiency: PerMember = parameter(0.47518, "1", "COP over the Carnot COP.", gt=0, le=1)
         max_cop: PerMember = parameter(10, "1", "Ceiling on the COP at small temperature lifts.", ge=1)
         source: Literal["ground", "air"] = Field("ground", description="Where the heat pump takes its heat.")
@@ -81,6 +92,25 @@ class Building(cosim.Component):
         def _band_in_order(self) -> Self:
             if self.min_temperature.exceeds(self.max_temperature):
                 raise cosim.InputError("`min_temperature` is above `max_temperature`. Widen the comfort band.")
+            require_real_room(self.heat_capacity, self.heat_loss)
+            return self
+
+        @model_validator(mode="after")
+        def _sized(self) -> Self:
+            if self.design_temperature is None:
+                return self
+            design_load = self.heat_loss * (_DESIGN_ROOM - self.design_temperature)
+            given = self.model_fields_set
+            radiators = self.radiator_power if "radiator_power" in given else design_load
+            source = self.design_temperature if self.source == "air" else _DESIGN_GROUND
+            condenser = _DESIGN_ROOM + self.radiator_excess + _CONDENSER_ABOVE_WATER
+            cop = self.carnot_efficiency * (condenser + 273.15) / (condenser - source + _EVAPORATOR_BELOW_SOURCE)
+            sizes = {
+                "radiator_power": radiators,
+                "radiator_capacity": radiators * _WATER_PER_RADIATOR,
+                "max_power": design_load / cop,
+            }
+            vars(self).update({name: size for name, size in sizes.items() if name not in given})
             return self
 
     parameters: Parameters
@@ -132,6 +162,9 @@ class Building(cosim.Component):
         if isinstance(control, Rule) and control.setpoint is not None:
             self.setpoint_rows = control.setpoint.rows(self.clock)
         self.excess_shares = excess_shares(p.radiator_exponent) if isinstance(control, Empc) else None
+        substeps = int(np.ceil(self.clock.hours / plant.SUBSTEP - 1e-9))
+        self.min_rows = p.min_temperature.rows_within(self.clock, substeps)
+        self.max_rows = p.max_temperature.rows_within(self.clock, substeps)
         self.rated_cop = plant.rated_cop(self.houses)
         self.stored_heat = p.heat_capacity * (self.nodes[0] - 20) + p.radiator_capacity * (self.nodes[1] - 20)
 
@@ -152,12 +185,13 @@ class Building(cosim.Component):
             wanted, command = command, np.minimum(np.maximum(command, 0.0), 1.0)
             rejected = abs(wanted - command) * p.max_power
         margin, outlook = (p.control.margin, self._outlook(index, inputs)) if p.control.type == "empc" else (0.0, ())
+        limits = (minima, self.min_rows[index].copy(), maxima, self.max_rows[index].copy())
 
         def advance(start: int, stop: int) -> None:
             fleet = (start, stop, self.houses, self.nodes)
             if outlook:
                 plan_heat(*fleet, *outlook, margin, hours, command)
-            plant.advance(*fleet, mode, command, weather, (low, high), margin, hours, means)
+            plant.advance(*fleet, mode, command, weather, (low, high), limits, margin, hours, means)
 
         for_blocks(self.count, advance)
         self.stored_heat = means[4]

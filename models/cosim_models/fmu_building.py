@@ -116,6 +116,8 @@ class FmuBuilding(cosim.Component):
         self.weather_distance = 0.0
         self.stages = clock.steps_in(control.horizon) if isinstance(control, Empc) else 0
         self.rows = [limit.rows(clock, self.stages) for limit in (p.min_temperature, p.max_temperature)]
+        parts = len(self.substeps.ends(0))
+        self.limit_rows = [limit.rows_within(clock, parts) for limit in (p.min_temperature, p.max_temperature)]
         if isinstance(control, Rule) and control.setpoint is not None:
             self.setpoint_rows = control.setpoint.rows(clock)
         if isinstance(control, Empc):
@@ -150,11 +152,13 @@ class FmuBuilding(cosim.Component):
         ahead = slice(index, index + self.stages + 1)
         low, high = p.min_temperature.values[self.rows[0][ahead]], p.max_temperature.values[self.rows[1][ahead]]
         thermostat, command, rejected = self._command(index, inputs, low, high)
-        given = np.array([command, low[0], high[0], inputs[WEATHER[0]], inputs[WEATHER[1]]]).T.tolist()
+        given = np.array([command, inputs[WEATHER[0]], inputs[WEATHER[1]]]).T.tolist()
+        minima = p.min_temperature.values[self.limit_rows[0][index]].T.tolist()
+        maxima = p.max_temperature.values[self.limit_rows[1][index]].T.tolist()
         planner, hours, samples = self.planner if isinstance(control, Empc) else None, self.substeps.hours, []
         with self.members.blaming(ends):
-            for m, (house, (wanted, coldest, warmest, outdoor, sun)) in enumerate(zip(self.houses, given, strict=True)):
-                for end in ends:
+            for m, (house, (wanted, outdoor, sun)) in enumerate(zip(self.houses, given, strict=True)):
+                for end, coldest, warmest in zip(ends, minima[m], maxima[m], strict=True):
                     before, modulation = house.readings[0], wanted
                     if planner:
                         modulation = planner.modulation(m, before)

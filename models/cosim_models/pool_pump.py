@@ -46,6 +46,7 @@ class PoolPump(cosim.Component):
     outputs = FLOWS | {
         "shortfall": Flow("kW", "The energy that a day lacked, booked on its last step.", violation=True),
         "remaining_energy": State("kWh", "What is still to be used today."),
+        "stored_energy": State("kWh", "What has been used today, and so need not be later."),
     }
 
     @classmethod
@@ -62,6 +63,10 @@ class PoolPump(cosim.Component):
         if self.hour[0] > 0:
             share = np.minimum(self.ahead[0] / np.maximum(p.max_power * p.window * max(1, clock.hours / 24), 1e-12), 1)
             self.remaining_energy = self.undisturbed = self.daily * share
+
+    @property
+    def stored_energy(self) -> PerMember:
+        return self.daily - self.remaining_energy
 
     def _begin_day(self, index: int) -> None:
         """Set the most energy in each of the day's steps, and from each step to the day's end."""

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 import cosim
 from cosim import Balance, Flow, Input, Inputs, PerMember, Ports, Price, Schedule, State, parameter
 from cosim.control import Armax
+from cosim.control.excursions import mean_shortfall
 from cosim_models import _controls
 from cosim_models._controls import External
 from cosim_models._store_plans import first_charges
@@ -103,6 +104,8 @@ class SwimmingPool(cosim.Component):
         self.measured = self.temperature + self.noise.normal(0, p.sensor_noise)
         self.stages = self.clock.steps_in(control.horizon) if isinstance(control, Empc) else 0
         self.rows = [limit.rows(self.clock, self.stages) for limit in (p.min_temperature, p.max_temperature)]
+        pieces = -(-self.clock.step // 300)
+        self.limit_rows = [limit.rows_within(self.clock, pieces) for limit in (p.min_temperature, p.max_temperature)]
         if isinstance(control, Empc):
             # A guess for any pool: it warms by 0.2 K/h and loses 0.3 % of its excess in an hour, give or take as much.
             delays, leak = 1 + self.clock.steps_in(_LONGEST_DELAY), 0.003 * hours
@@ -145,6 +148,7 @@ class SwimmingPool(cosim.Component):
         held_back = (heat * p.heating_lag - self.in_exchanger) * (1 - np.exp(-hours / p.heating_lag))
         conductance, inertia = p.heat_loss + self.occupied * p.occupied_loss, 2 * self.capacity / hours
         mean = (inertia * self.temperature + heat - held_back / hours + conductance * outdoor) / (inertia + conductance)
+        outside = self._outside(index, heat, conductance * (mean - outdoor))
         self.temperature, self.in_exchanger = 2 * mean - self.temperature, self.in_exchanger + held_back
         self.measured = self.temperature + self.noise.normal(0, p.sensor_noise)
         if isinstance(p.control, Empc):
@@ -154,9 +158,19 @@ class SwimmingPool(cosim.Component):
             "heat": heat,
             "loss": conductance * (mean - outdoor),
             "occupied": self.occupied,
-            "temperature_violation": np.maximum(0, np.maximum(low[0] - mean, mean - high[0])),
+            "temperature_violation": outside,
             "rejected_power": abs(wanted - self.heating) * p.max_power * isinstance(p.control, External),
         }
+
+    def _outside(self, index: int, heat: PerMember, loss: PerMember) -> PerMember:
+        """Return the mean distance outside the limits over the coming step, in pieces of at most five minutes."""
+        p, (low_rows, high_rows) = self.parameters, self.limit_rows
+        times = np.linspace(0, self.clock.hours, low_rows.shape[1] + 1)[:, None]
+        held_back = (heat * p.heating_lag - self.in_exchanger) * (1 - np.exp(-times / p.heating_lag))
+        path = self.temperature + ((heat - loss) * times - held_back) / self.capacity
+        below = mean_shortfall(path[:-1], path[1:], p.min_temperature.values[low_rows[index]])
+        above = mean_shortfall(-path[:-1], -path[1:], -p.max_temperature.values[high_rows[index]])
+        return (below + above).mean(axis=0)
 
     def _modulation(self, index: int, inputs: Inputs, low: PerMember, high: PerMember) -> PerMember:
         control, hours = self.parameters.control, self.clock.hours

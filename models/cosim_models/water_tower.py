@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 import cosim
 from cosim import Balance, Flow, Input, Inputs, PerMember, Ports, Price, State, parameter
+from cosim.control.excursions import mean_shortfall
 from cosim.control.store import solve_store, workspace
 from cosim.control.threads import for_blocks
 from cosim_models._controls import Empc, External, require_ordered
@@ -58,7 +59,7 @@ class WaterTower(cosim.Component):
         "supply": Flow("m^3/h", "Water delivered."),
         "spill": Flow("m^3/h", "Overflow from a full reservoir.", violation=True),
         "unmet_demand": Flow("m^3/h", "Demand that an empty reservoir left unserved.", violation=True),
-        "level_violation": Flow("1", "Distance outside the level limits at the step's end.", violation=True),
+        "level_violation": Flow("1", "Mean distance outside the level limits.", violation=True),
         "turnover_shortfall": Flow("m^3/h", "A whole day's missing turnover, booked on its last step.", violation=True),
         "rejected_flow": Flow("m^3/h", "How far the flow was from an external set-point.", violation=True),
         "level": State("1", "Share of the volume that is filled.", limits=("min_level", "max_level")),
@@ -106,12 +107,13 @@ class WaterTower(cosim.Component):
         if np.count_nonzero(demand < 0):
             raise cosim.RunError(f"the water demand is negative ({demand.min():g} m^3/h). Correct the data.")
         if control == "rule":
-            command = _level_switch(self.towers, self.water, self.pumping, demand, hours)
+            command, switched_outside = _level_switch(self.towers, self.water, self.pumping, demand, hours)
         else:
             command = inputs["setpoint"] if control == "external" else self._planned(index, inputs)
         state, day_ends = (self.towers, self.water, self.turnover_due), bool(self.steps_left[index] == 1)
         flows = _advance(*state, command, control == "rule", control == "external", demand, day_ends, hours)
-        return dict(zip(_FLOWS, flows, strict=True))
+        named = dict(zip(_FLOWS, flows, strict=True))
+        return named | {"level_violation": switched_outside} if control == "rule" else named
 
     def _planned(self, index: int, inputs: Inputs) -> PerMember:
         price, demand = inputs.forecast("price", self.stages), inputs.forecast("demand", self.stages)
@@ -155,12 +157,12 @@ def _advance(
             renewed = max(demand[m] - flow, 0.0)
         unbounded = water[m] + (flow - demand[m]) * hours
         unmet, spill = max(0.0, -unbounded) / hours, max(0.0, unbounded - tower.volume) / hours
+        outside = _mean_outside(tower, water[m], unbounded)
         water[m] = min(max(unbounded, 0.0), tower.volume)
         due[m], shortfall = max(due[m] - (renewed - unmet) * hours, 0.0), 0.0
         if day_ends:
             shortfall, due[m] = due[m] / hours, tower.turnover
         power = flow * (tower.lift + tower.friction * running**2)
-        outside = max(0.0, tower.low - water[m], water[m] - tower.high) / tower.volume
         rejected = abs(command[m] - flow) if external else 0.0
         for row, value in enumerate((power, flow, demand[m] - unmet, spill, unmet, outside, shortfall, rejected)):
             flows[row, m] = value
@@ -170,9 +172,9 @@ def _advance(
 @njit(cache=True, nogil=True, error_model="numpy")
 def _level_switch(
     towers: Any, water: PerMember, pumping: NDArray[np.bool_], demand: PerMember, hours: float
-) -> PerMember:
-    """Return the share of the step for which each pump runs, switching at the exact times. Updates `pumping`."""
-    duty = np.zeros(len(water))
+) -> tuple[PerMember, PerMember]:
+    """Return the share of the step for which each pump runs, and the level's violation. Updates `pumping`."""
+    duty, outside = np.zeros(len(water)), np.zeros(len(water))
     for m in range(len(water)):
         tower, level, left = towers[m], water[m], hours
         while left > 0:
@@ -180,8 +182,17 @@ def _level_switch(
             rate, target = (tower.max_flow - demand[m], tower.high) if pumping[m] else (-demand[m], tower.low)
             span = min(left, (target - level) / rate) if (target - level) * rate > 0 else left
             duty[m] += pumping[m] * span / hours
+            outside[m] += _mean_outside(tower, level, level + rate * span) * span / hours
             level, left = target, left - span
-    return duty
+    return duty, outside
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _mean_outside(tower: Any, start: Any, end: Any) -> float:
+    """Return the mean distance outside the limits on a straight path, which stops at empty and at full."""
+    below = mean_shortfall(start, end, tower.low) - mean_shortfall(start, end, 0.0)
+    above = mean_shortfall(-start, -end, -tower.high) - mean_shortfall(-start, -end, -tower.volume)
+    return (below + above) / tower.volume
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -24,7 +24,7 @@ def main(study: cosim.Study) -> None:
     savings = {name: {kind: f.index(signals[kind], baseline=1) for kind in signals} for name, f in functions.items()}
     reference = {name: function.reference_indices(baseline=1) for name, function in functions.items()}
     tables = (
-        ("efsi", savings, "stand-in inputs", "Table 1: the expected savings under the grid's penalties, in percent."),
+        ("efsi", savings, "calibrated", "Table 1: the expected savings under the grid's penalties, in percent."),
         ("fi", reference, "calibrated", "Table 2: the index under the reference penalties, in percent."),
     )
     study.page.heading("The paper's three buildings")

@@ -46,8 +46,9 @@ def test_emergency_heating_overrides_schedule_and_request(series_file):
     inputs = {"setpoint": "0 kW", "request": "-1 kW", "draw": "draw"}
     tank = {"type": "water_heater", "control": {"type": "external"}, "inputs": inputs}
     results = run(tank, {"draw": series_file("draw", [400] + [0] * 7, "L/h", step="15min")}, "2h", "15min")
-    cold = port(results, "temperature_violation") > 0
+    cold = np.append(port(results, "temperature")[1:], results.final("a.temperature")) < 45 - 1e-9
     assert cold[0] and not cold[-1]
+    assert (port(results, "temperature_violation")[cold] > 0).all()
     assert port(results, "emergency_power") == pytest.approx(2.2 * cold)
     assert results.metrics["components"]["a"]["balance_error"] < 1e-9
 

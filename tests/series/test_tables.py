@@ -112,7 +112,7 @@ def test_a_faulty_file_is_refused_at_its_line(content, keys, message):
         (f'"t;x"\n"{T0};1,5"\n"{T1};2,5"', {}, [1.5, 2.5]),
         (f"t;Цена;b\n{T0};1;5\n{T1};2;6".encode("cp1251"), {"column": "Цена"}, [1, 2]),
         (f"Time (UTC),DK1,\n,Up,Down\n{T0},1,3\n{T1},2,4", {"column": "DK1 Down", **BERLIN}, [3, 4]),
-        (gzip.compress(f"t,x\n{T0},1\n{T1},2".encode()), {}, [1, 2]),
+        (gzip.compress(f"t,x\n{T0},1\n{T1},2".encode(), mtime=0), {}, [1, 2]),
         (f"t,x\n{T0},1\n{T1},\n{T2},3", {"fill": "linear", "scale": 2}, [2, 4, 6]),
     ],
 )
@@ -196,7 +196,7 @@ def test_limits_hold_for_what_a_file_unpacks_to(monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 10**6)
     with zipfile.ZipFile("big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", "0" * 2 * 10**6)
-    Path("big.gz").write_bytes(gzip.compress(b"0\n" * 10**6))
+    Path("big.gz").write_bytes(gzip.compress(b"0\n" * 10**6, mtime=0))
     Path("wide.csv").write_text("1," * 30_000)
     for name in ("big.xlsx", "big.gz", "wide.csv"):
         with pytest.raises(cosim.InputError, match="holds more than 1 MB"):

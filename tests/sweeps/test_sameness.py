@@ -115,3 +115,27 @@ def test_a_runs_own_report_or_a_lost_file_changes_no_status(project, client):
     assert cosim.load_sweep("out").equals(table)
     Path(table["run"][0], "run.h5").unlink()
     assert sweep().equals(table)
+
+
+def test_an_edit_of_a_module_that_a_component_imports_is_noticed_in_the_same_process(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    (tmp_path / "lamp_physics").mkdir()
+    (tmp_path / "lamp.py").write_text(
+        "import cosim\nimport lamp_physics\n"
+        "class Lamp(cosim.Component):\n"
+        "    outputs = {'power': cosim.Flow('kW')}\n"
+        "    def step(self, index, inputs):\n"
+        "        return {'power': lamp_physics.POWER}\n"
+    )
+    scenario = {
+        "time": {"start": "2017-01-09", "duration": "2h"},
+        "series": {"spot": {"example": "price"}},
+        "components": {"lamp": {"type": "lamp.py"}},
+        "flexibility": {"penalty": "spot", "demand": ["lamp.power"]},
+    }
+    for power in (1, 25):
+        (tmp_path / "lamp_physics" / "__init__.py").write_text(f"POWER = {power}")
+        table = cosim.sweep(scenario, seeds=1, out="out", workers=1, report=False)
+        assert table["energy_kwh"].tolist() == [2 * power]

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.files import load_json, save_json
 from cosim.flexibility.envelopes._checks import Array, start_steps, vector
@@ -58,6 +60,7 @@ class BatteryModel:
 
         `nominal` is f before each request and after the last. `state` is the first state; by default f's.
         """
+        shared_step({"request": requests, "nominal state": _at_starts(nominal)})
         asked = vector("requests", requests)
         usual = vector("nominal", nominal, len(asked) + 1)
         # The distance from the nominal state is linear in (its first value, a+, a-).
@@ -127,6 +130,8 @@ def fit_battery_model(
         loss: the model's `loss`, which the samples then allow for. Choose it on validation data.
     """
     _require_share(loss)
+    shared_step({"state": state, "nominal state": nominal})
+    shared_step({"request": requests, "`followed`": followed, "state": _at_starts(state)})
     asked = vector("requests", requests)
     reported = vector("state", state, len(asked) + 1)
     distance = reported - vector("nominal", nominal, len(asked) + 1)
@@ -148,6 +153,11 @@ def fit_battery_model(
         if not samples[sign]:
             raise InputError(f"the data holds no usable {what}. Give a longer period, or one with larger requests.")
     return BatteryModel(np.array(samples[1]), np.array(samples[-1]), np.array(samples[0]), loss)
+
+
+def _at_starts(states: ArrayLike) -> object:
+    """Return a Series of states without the one after the last step, so that its times are those of the steps."""
+    return states.iloc[:-1] if isinstance(states, pd.Series) else states
 
 
 def _require_share(loss: float) -> None:

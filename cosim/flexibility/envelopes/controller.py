@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned, shared_step
 from cosim.control.pi import pi_step
 from cosim.errors import InputError
 from cosim.flexibility.envelopes._checks import Array, vector
@@ -94,6 +95,7 @@ class RequestController:
         how long it may run flat out. Ploss is kept from 1 % to 99 % of Pmax, so that both are finite.
         With a run's `anticipated` temperature, s reaches its bounds where the controller gives a request up.
         """
+        require_aligned({"temperature": temperature, "outdoor temperature": outdoor_temperature})
         zone = np.clip(np.asarray(temperature, float), self.min_temperature, self.max_temperature)
         loss = self.heat_loss * (zone - np.asarray(outdoor_temperature, float))
         loss = np.clip(loss, 0.01 * self.max_heat, 0.99 * self.max_heat)
@@ -102,6 +104,7 @@ class RequestController:
 
     def run(self, plant: Plant, requests: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Operation:
         """Run the plant from its start. A request is added to `baseline`, the modulation of a run without any."""
+        shared_step({"request": requests, "baseline": baseline}, plant.step_hours, "the plant's step")
         if requests is not None and baseline is None:
             baseline = self.run(plant).modulation
         asked, usual = (

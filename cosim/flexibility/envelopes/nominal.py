@@ -1,6 +1,7 @@
 """The state without requests as a function of recent weather, by kernel ridge regression."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.files import load_arrays, save_arrays
 from cosim.flexibility.envelopes._checks import Array, vector
@@ -28,6 +30,7 @@ class NominalState:
         length_scale: of the squared-exponential kernel, in standard deviations of the weather.
         ridge: the regularisation.
         validation_rmse: its error on the blocks of time that cross-validation held out.
+        step_hours: the step that it was fitted on. NaN for a file that does not record it.
     """
 
     lags: NDArray[np.int64]
@@ -38,8 +41,11 @@ class NominalState:
     _scale: Array
     _points: Array
     _weights: Array
+    step_hours: float = math.nan
 
     def __call__(self, weather: ArrayLike) -> Array:
+        fitted_step = None if math.isnan(self.step_hours) else self.step_hours
+        shared_step({"weather": weather}, fitted_step, "the step of the fit")
         table = _table(weather)
         if table.shape[1] != len(self._scale):
             raise InputError(f"the weather has {table.shape[1]} columns, and the fit had {len(self._scale)}.")
@@ -54,7 +60,7 @@ class NominalState:
 
     @classmethod
     def load(cls, path: str | Path) -> "NominalState":
-        arrays = load_arrays(path, *_FORMAT)[1]
+        arrays = {"step_hours": np.array(math.nan)} | load_arrays(path, *_FORMAT)[1]
         try:
             return cls(*(arrays[f.name.lstrip("_")][()] for f in fields(cls)))  # type: ignore[arg-type]
         except KeyError as error:
@@ -62,17 +68,18 @@ class NominalState:
 
 
 def fit_nominal_state(
-    weather: ArrayLike, state: ArrayLike, step_hours: float, *, lag_hours: Sequence[float] = (0, 1, 2, 3)
+    weather: ArrayLike, state: ArrayLike, step_hours: float | None = None, *, lag_hours: Sequence[float] = (0, 1, 2, 3)
 ) -> NominalState:
     """Learn the state from a period without requests. `weather` has a row for each value of `state`.
 
     The length scale and the ridge are chosen by cross-validation over five unbroken blocks of time. At most
     600 evenly spread rows are used.
     """
+    step_hours = shared_step({"weather": weather, "state": state}, step_hours)
     table = _table(weather)
     target = vector("state", state, len(table))
-    if step_hours <= 0 or not len(lag_hours) or min(lag_hours) < 0:
-        raise InputError("`step_hours` must be above 0, and `lag_hours` hold at least one time from 0 on.")
+    if not len(lag_hours) or min(lag_hours) < 0:
+        raise InputError("`lag_hours` must hold at least one time from 0 on.")
     lags = np.unique(np.round(np.array(lag_hours) / step_hours).astype(np.int64))
     if len(table) < lags[-1] + 4 * _FOLDS:
         raise InputError(f"{len(table)} steps are too few to learn the nominal state from. Give some weeks.")
@@ -90,7 +97,8 @@ def fit_nominal_state(
     best = np.unravel_index(squared.argmin(), squared.shape)
     length, ridge = _LENGTHS[best[0]], _RIDGES[best[1]]
     weights = np.linalg.solve(_kernel(distances, length) + ridge * np.eye(len(rows)), values)
-    return NominalState(lags, length, ridge, float(np.sqrt(squared.min() / len(rows))), mean, scale, points, weights)
+    rmse = float(np.sqrt(squared.min() / len(rows)))
+    return NominalState(lags, length, ridge, rmse, mean, scale, points, weights, step_hours)
 
 
 def _table(weather: ArrayLike) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import require_aligned, shared_step
 from cosim.errors import InputError, RunError
 from cosim.flexibility.envelopes._checks import start_steps, vector
 from cosim.flexibility.envelopes.controller import Plant
@@ -27,6 +28,7 @@ def true_envelope(
     the start. The plant goes back there by its saved state or, if it has none, by a replay from step 0, which
     is much slower. The modulation is baseline + level, kept within [0, 1]: see `power_envelope`.
     """
+    shared_step({"baseline": baseline}, plant.step_hours, "the plant's step")
     usual = vector("baseline", baseline, plant.steps)
     first_steps, requests = start_steps(starts, horizon, plant.steps), vector("levels", levels)
     low, high = limits
@@ -75,6 +77,7 @@ def power_envelope(baseline: ArrayLike, levels: ArrayLike, starts: ArrayLike, ho
 
 def envelope_errors(predicted: ArrayLike, true: ArrayLike) -> tuple[float, float]:
     """Return the percentage of entries that promise more than is true, and the mean absolute error in steps."""
+    require_aligned({"predicted envelope": predicted, "true envelope": true})
     if np.shape(predicted) != np.shape(true):
         raise InputError(f"the envelopes differ in shape: {np.shape(predicted)} and {np.shape(true)}.")
     excess = vector("predicted", np.ravel(predicted)) - vector("true", np.ravel(true))

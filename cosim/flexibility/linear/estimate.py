@@ -7,8 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
-from cosim.flexibility._times import common_step, times_of
+from cosim.flexibility._demand import require_rate
 from cosim.flexibility.linear._noise import whiten, whitening_filter
 from cosim.flexibility.linear._prior import posterior
 from cosim.flexibility.linear.function import LinearFunction
@@ -79,8 +80,9 @@ def fit_linear(
         InputError: the price did not vary enough, or there are too few rows.
     """
     causes = dict(regressors if regressors is not None else {})
-    named = {"demand": demand, "price": price, "baseline": baseline}
-    step_hours = common_step(named | {f"regressor '{name}'": values for name, values in causes.items()}, step_hours)
+    named = {"demand": demand, "price": price, "baseline": baseline, "profile": profile}
+    step_hours = shared_step(named | {f"regressor '{name}'": values for name, values in causes.items()}, step_hours)
+    require_rate(demand, demand_unit, step_hours)
     prices = np.asarray(price, float)
     outside = {name: _column(name, values, prices) for name, values in causes.items()}
     known = _column("baseline", 0.0 if baseline is None else baseline, prices)
@@ -135,7 +137,7 @@ def fit_linear(
         float(np.sqrt(misfit)),
         float(np.sqrt(spread)),
         int(seen.sum()),
-        (*warnings, *_doubts(function, root)),
+        (*warnings, *_doubts(function, root), *_negative_demand(known + fitted, known + change)),
     )
 
 
@@ -148,7 +150,7 @@ def _column(name: str, values: ArrayLike, prices: Array) -> Array:
 
 def _time_of_day(demand: ArrayLike, rows: int, hours: float) -> Array:
     """Number each row's quarter of an hour."""
-    if (times := times_of(demand)) is None:
+    if (times := row_dates(demand)) is None:
         return np.asarray(np.round(np.arange(rows) * hours * 3600) % 86400 // 900)
     weekend = (times.day_of_week >= 5) & (rows * hours >= WEEKENDS_FROM)
     return np.asarray(times.hour * 4 + times.minute // 15 + 96 * weekend)
@@ -251,6 +253,12 @@ def _doubts(function: LinearFunction, root: Array) -> list[str]:
     late, late_error = function.impulse_response[-tail:].sum(), np.linalg.norm(root[-tail:].sum(axis=0))
     if abs(late) > max(3 * late_error, 0.05 * np.abs(response).max()):
         warnings.append(f"The response is still changing after {function.times[-1]:g} h. Fit with a longer memory.")
+    elif clear[-1] and abs(response[-1]) > 0.1 * np.abs(response).max():
+        warnings.append(
+            f"Demand never recovers: {function.times[-1]:g} h after a rise in price, it still differs by "
+            f"{abs(response[-1]) / np.abs(response).max():.0%} of its largest change. So the duration and the "
+            "energies depend on the memory. If energy can only be moved in time, fit with lasting=False."
+        )
     first = function.lead + np.argmax(clear[function.lead :])
     if clear[first] and response[first] > 0:
         warnings.append(
@@ -258,3 +266,15 @@ def _doubts(function: LinearFunction, root: Array) -> list[str]:
             "price may react to this demand."
         )
     return warnings
+
+
+def _negative_demand(fitted: Array, measured: Array) -> list[str]:
+    """Warn if the function has a consumer feed power in, although it was never seen to."""
+    predicted = fitted[np.isfinite(fitted)]
+    share = np.mean(predicted < -1e-6 * np.abs(predicted).max())
+    if share == 0 or np.mean(measured[np.isfinite(measured)] < 0) > share / 2:
+        return []
+    return [
+        f"The function predicts negative demand in {100 * share:.2g} % of the steps, since a linear one knows no "
+        "limits. It overstates what can be shed. A nonlinear fit keeps demand within its range."
+    ]

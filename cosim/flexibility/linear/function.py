@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.files import load_json, save_json
 from cosim.flexibility.kpis import flexibility_index
@@ -17,6 +18,7 @@ from cosim.flexibility.linear.penalties import REFERENCES, reference_penalty
 
 FORMAT = "linear flexibility function"
 FORMAT_VERSION = 1
+STEP_OF_FUNCTION = "the function's step, which `with_step` changes,"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +100,7 @@ class LinearFunction:
 
         Nothing keeps a linear function's demand above zero.
         """
+        shared_step({"price": price, "baseline": baseline}, self.step_hours, STEP_OF_FUNCTION)
         prices = np.asarray(price, float)
         if prices.ndim != 1 or not prices.size or not np.isfinite(prices).all():
             raise InputError("price must be one series without gaps.")
@@ -106,6 +109,7 @@ class LinearFunction:
 
     def index(self, penalty: ArrayLike, baseline: ArrayLike) -> float | None:
         """Return the flexibility index 1 - C1/C0, where C0 is the cost of the demand at the mean penalty."""
+        shared_step({"penalty": penalty, "baseline": baseline}, self.step_hours, STEP_OF_FUNCTION)
         given = np.asarray(penalty, float)
         flexible, ignorant = self.demand(given, baseline), self.demand(np.full(len(given), given.mean()), baseline)
         return flexibility_index(given, flexible, ignorant)

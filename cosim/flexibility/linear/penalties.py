@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError, suggest
 
 REFERENCES = {
@@ -40,6 +41,7 @@ def grid_penalties(
     Args:
         ramping_load: the load whose ramps count, if it is another grid's.
     """
+    shared_step({"wind": wind, "solar": solar, "load": load, "ramping load": ramping_load})
     given = [np.asarray(part, float) for part in (wind, solar, load, load if ramping_load is None else ramping_load)]
     if any(part.ndim != 1 or part.shape != given[0].shape or not np.isfinite(part).all() for part in given):
         raise InputError("wind, solar and load must be series of one length, without gaps.")

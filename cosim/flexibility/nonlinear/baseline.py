@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cosim.axis import row_dates
 from cosim.errors import InputError
 
 
@@ -38,9 +39,10 @@ def estimate_baseline(demand: pd.Series) -> Baseline:
     Measure it at a constant price, or at one that is unrelated to the time of day, such as the excitation
     signal. Gaps are skipped. An hour that only one kind of day has seen serves for both.
     """
-    if not isinstance(getattr(demand, "index", None), pd.DatetimeIndex):
+    times = row_dates(demand)
+    if times is None:
         raise InputError("a baseline is estimated from a pandas Series that is indexed by local time.")
-    means = demand.groupby(hour_slots(demand.index)).mean().reindex(range(48)).to_numpy(float).reshape(2, 24)
+    means = demand.groupby(hour_slots(times)).mean().reindex(range(48)).to_numpy(float).reshape(2, 24)
     means = np.where(np.isnan(means), means[::-1], means)
     if (unseen := np.flatnonzero(np.isnan(means[0]))).size:
         raise InputError(f"there is no demand for {unseen[0]:02}:00 on any day. Give a whole day, hourly or finer.")

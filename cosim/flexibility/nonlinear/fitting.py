@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
-from cosim.flexibility._times import common_step, times_of
+from cosim.flexibility._demand import require_rate
 from cosim.flexibility.nonlinear.baseline import Baseline, estimate_baseline
 from cosim.flexibility.nonlinear.dynamics import Array
 from cosim.flexibility.nonlinear.function import NonlinearFunction, Prediction
@@ -82,7 +83,8 @@ def fit_nonlinear(
         InputError: the data cannot be fitted, as when the price is constant.
     """
     notes: list[str] = []
-    hours = common_step({"demand": demand, "price": price, "baseline": baseline}, step_hours)
+    hours = shared_step({"demand": demand, "price": price, "baseline": baseline}, step_hours)
+    require_rate(demand, demand_unit, hours)
     prices, observed = _measurements(price, demand, notes)
     profile, usual = _baseline(baseline, demand, observed, notes)
     if demand_range is None:
@@ -181,7 +183,7 @@ def _measurements(price: ArrayLike, demand: ArrayLike, notes: list[str]) -> tupl
 def _baseline(
     baseline: ArrayLike | Baseline | None, demand: ArrayLike, observed: Array, notes: list[str]
 ) -> tuple[Baseline | None, Array]:
-    times = times_of(demand)
+    times = row_dates(demand)
     if baseline is None:
         daily = times is not None and times[np.isfinite(observed)].hour.nunique() == 24
         baseline = estimate_baseline(pd.Series(observed, times)) if daily else np.nanmean(observed)

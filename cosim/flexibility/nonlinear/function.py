@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim import units
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.files import load_json, save_json
 from cosim.flexibility.nonlinear.baseline import Baseline
@@ -148,7 +149,7 @@ class NonlinearFunction:
         """Return the effect of a price that is scaled to [0, 1], as by `signal`."""
         return np.asarray(self._spline(np.clip(signal, 0, 1)))
 
-    def signal(self, price: ArrayLike, step_hours: float = 1.0) -> Array:
+    def signal(self, price: ArrayLike, step_hours: float | None = None) -> Array:
         """Return a price as g sees it: through the anticipation transform, or scaled by `price_range`."""
         if self.anticipation:
             return self.anticipation(price, step_hours)
@@ -161,7 +162,7 @@ class NonlinearFunction:
         return float(np.interp(-self.g(signal), self.f(grid), grid))
 
     def predict(
-        self, price: ArrayLike, baseline: ArrayLike, step_hours: float = 1.0, *, soc: float | None = None
+        self, price: ArrayLike, baseline: ArrayLike, step_hours: float | None = None, *, soc: float | None = None
     ) -> Prediction:
         """Return the expected demand, simulated from the start with no measurement fed back.
 
@@ -170,6 +171,7 @@ class NonlinearFunction:
             baseline: one per step, or a constant, in `demand_unit` and within `demand_range`.
             soc: the state of charge at the start. The default is `resting_soc()`.
         """
+        step_hours = shared_step({"price": price, "baseline": baseline}, step_hours)
         drive, scaled, state = self._inputs(price, baseline, step_hours, soc)
         first = state[:, 0].copy()
         demand, variance, charge = propagate(drive, scaled, state, self._theta, float(step_hours), NO_SHOCKS)
@@ -178,9 +180,16 @@ class NonlinearFunction:
         return Prediction(low + (high - low) * demand[0], deviation, np.concatenate([first, charge[0]]))
 
     def sample(
-        self, price: ArrayLike, baseline: ArrayLike, step_hours: float = 1.0, *, soc: float | None = None, seed: int = 0
+        self,
+        price: ArrayLike,
+        baseline: ArrayLike,
+        step_hours: float | None = None,
+        *,
+        soc: float | None = None,
+        seed: int = 0,
     ) -> Array:
         """Return one random path of the measured demand Y. The arguments are those of `predict`."""
+        step_hours = shared_step({"price": price, "baseline": baseline}, step_hours)
         drive, scaled, state = self._inputs(price, baseline, step_hours, soc)
         rng, (low, high) = np.random.default_rng(seed), self.demand_range
         demand = self._advance(drive, scaled, state, step_hours, rng)[0]

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.flexibility.nonlinear.dynamics import Array
 
@@ -36,8 +37,9 @@ class Anticipation:
         """Return the number of later prices that a price is compared with."""
         return max(1, round(self.horizon / step_hours))
 
-    def __call__(self, price: ArrayLike, step_hours: float = 1.0) -> Array:
+    def __call__(self, price: ArrayLike, step_hours: float | None = None) -> Array:
         """Return the transformed price, with time along the last axis. Past the end, the last day repeats."""
+        step_hours = shared_step({"price": price}, step_hours)
         values = np.asarray(price, dtype=float)
         length, ahead = values.shape[-1], self.steps(step_hours)
         day = min(length, max(1, round(24 / step_hours)))
@@ -63,7 +65,7 @@ def _rank(price: Array, weights: Array, indifference: float) -> Array:
 
 
 def estimate_anticipation(
-    price: ArrayLike, response: ArrayLike, step_hours: float = 1.0, horizon: float = 24.0
+    price: ArrayLike, response: ArrayLike, step_hours: float | None = None, horizon: float = 24.0
 ) -> Anticipation:
     """Return the paper's transform with the decay that correlates most negatively with `response`.
 
@@ -71,6 +73,7 @@ def estimate_anticipation(
     """
     from scipy.optimize import minimize_scalar
 
+    step_hours = shared_step({"price": price, "response": response}, step_hours)
     prices, observed = np.asarray(price, dtype=float), np.asarray(response, dtype=float)
     if prices.ndim != 1 or prices.shape != observed.shape or not np.isfinite(prices).all():
         raise InputError("give one price, without gaps, for each value of the response.")

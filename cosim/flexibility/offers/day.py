@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cosim import units
+from cosim.axis import require_aligned, shared_step
 from cosim.errors import InputError, suggest
 from cosim.flexibility.offers.fleet import Fleet
 
@@ -47,24 +48,15 @@ def checked_day(fleet: Fleet, day: pd.DataFrame, hot_water: ArrayLike | None, st
     return Day(on_step(series), on_step(draws), wanted / 3600)
 
 
-def require_times(values: object, name: str, index: pd.DatetimeIndex) -> None:
-    """Refuse values that carry times of their own, unless those are the day's."""
-    times = getattr(values, "index", None)
-    if isinstance(times, pd.DatetimeIndex) and (len(times) != len(index) or not (times == index).all()):
-        raise InputError(f"`{name}` is at other times than `day`. Give both the same index.")
-
-
 def _row_length(day: pd.DataFrame) -> int:
     if not isinstance(day, pd.DataFrame) or not isinstance(day.index, pd.DatetimeIndex) or len(day) < 2:
         raise InputError("`day` must be a DataFrame whose index is the local time at which each row starts.")
     index = day.index
-    lengths = (index[1:] - index[:-1]).total_seconds()
-    for row in np.flatnonzero((lengths != lengths[0]) | (lengths < 1))[:1]:
-        raise InputError(f"the rows of `day` are not evenly spaced after {index[row]}. Sort them and fill the gaps.")
+    hours = shared_step({"`day`": day})
     start, end = index[0].tz_localize(None), (index[-1] + (index[1] - index[0])).tz_localize(None)
     if start != start.normalize() or end != start + pd.Timedelta(days=1):
         raise InputError(f"`day` runs from {start} to {end}. Give one day, from local midnight to midnight.")
-    return int(lengths[0])
+    return max(1, round(3600 * hours))
 
 
 def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -> pd.DataFrame:
@@ -73,7 +65,7 @@ def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -
         return pd.DataFrame(index=index, columns=names)
     if hot_water is None:
         raise InputError("the fleet has water heaters. Give their draws in L/h as `hot_water`, or 0 for none.")
-    require_times(hot_water, "hot_water", index)
+    require_aligned({"`day`": index, "`hot_water`": hot_water})
     if isinstance(hot_water, pd.DataFrame):
         for name in names.difference(hot_water.columns)[:1]:
             hint = suggest(name, map(str, hot_water.columns))

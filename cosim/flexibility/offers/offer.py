@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.axis import require_aligned
 from cosim.errors import InputError
-from cosim.flexibility.offers.day import Day, require_times
+from cosim.flexibility.offers.day import Day
 from cosim.flexibility.offers.fleet import Fleet
 from cosim.flexibility.offers.plan import Headroom, Plan
 from cosim.flexibility.offers.program import SIGNS
@@ -85,7 +86,7 @@ class Offer:
         index, asked = self.power.index, np.asarray(request, float)
         if asked.shape not in ((), index.shape) or not (np.isfinite(asked) & (asked >= 0)).all():
             raise InputError(f"`request` must be one power, or {len(index)}: one for each step, in kW, zero or more.")
-        require_times(request, "request", index)
+        require_aligned({"`day`": index, "`request`": request})
         require_blocks(blocks, len(index))
         room = self._schedule.headroom(_side(direction), blocks)
         missing = [

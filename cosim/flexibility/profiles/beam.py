@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.flexibility.profiles.generation import Judge, Profiles
 from cosim.flexibility.profiles.model import Array, Columns, DeviceModel, Indices, Signature
@@ -34,6 +35,8 @@ def search(
         target: the wanted power in each step, kW.
         terminal_price: what a kWh left in store is worth; by default the mean price.
     """
+    forecasts = {} if forecast is None else {f"forecast of {name}": forecast[name] for name in forecast}
+    shared_step({"price": price, "target": target, **forecasts}, model.signature.hours, "the model's step")
     goal = np.asarray(target if price is None else price, dtype=float)
     if (price is None) == (target is None) or goal.ndim != 1 or not np.isfinite(goal).all():
         raise InputError("give either `price` or `target`, with one finite number for each step.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.axis import require_aligned, row_hours, row_times
 from cosim.errors import InputError, suggest
 from cosim.flexibility.profiles.generation import choose
 from cosim.flexibility.profiles.model import Array, DeviceModel, Flags, Signature, uniform
@@ -46,7 +47,7 @@ class Log:
 
         Args:
             frame: rows in order of time, with a column for each variable (at the start of the step), set-point
-                and external (over the step). A step is left out if it has a gap or, under a DatetimeIndex, if
+                and external (over the step). A step is left out if it has a gap or, under an index of times, if
                 the next row is not one step later.
             feasible: for each row, which actions the device could have taken: shape (rows, actions).
         """
@@ -60,8 +61,9 @@ class Log:
         if allowed.shape != (shape := (len(frame), len(signature.actions))) or not np.isin(allowed, (0, 1)).all():
             raise InputError(f"`feasible` must hold true or false for each row and action, in the shape {shape}.")
         whole = ~np.isnan(np.hstack([states[:-1], setpoints[:-1], externals[:-1], states[1:]])).any(axis=1)
-        if isinstance(frame.index, pd.DatetimeIndex):
-            whole &= np.isclose((frame.index[1:] - frame.index[:-1]).total_seconds(), signature.hours * 3600)
+        require_aligned({"log": frame, "table of feasible actions": feasible})
+        if (times := row_times(frame)) is not None:
+            whole &= np.isclose(row_hours(times), signature.hours)
         if not (rows := np.flatnonzero(whole)).size:
             raise InputError(f"the log has no two complete rows {signature.hours:g} h apart. Check its order and step.")
         for variable, column in zip(signature.variables, states[np.union1d(rows, rows + 1)].T, strict=True):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cosim.axis import shared_step
 from cosim.errors import InputError, suggest
 
 Array = NDArray[np.float64]
@@ -118,7 +119,9 @@ class Signature:
 
     def forecast(self, values: Columns | None, steps: int | None) -> Array:
         """Return the externals, shape (count, steps, externals), from series of shape (steps,) or (count, steps)."""
-        forecast = _stack({} if values is None else values, self.externals, "forecast", 2)
+        values = {} if values is None else values
+        shared_step({f"forecast of {name}": values[name] for name in values}, self.hours, "the model's step")
+        forecast = _stack(values, self.externals, "forecast", 2)
         if steps is None and forecast.shape[1] == 1:
             raise InputError("say how long the profiles are, with `steps`.")
         steps = forecast.shape[1] if steps is None else steps

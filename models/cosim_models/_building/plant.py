@@ -85,6 +85,7 @@ def advance(
     command: PerMember,
     weather: tuple[PerMember, PerMember, PerMember],
     comfort: tuple[PerMember, PerMember],
+    limits: Any,
     margin: float,
     hours: float,
     means: PerMember,
@@ -101,6 +102,7 @@ def advance(
     dt = hours / substeps
     outdoors, sources, all_gains = weather
     lows, highs = comfort
+    minima, min_rows, maxima, max_rows = limits
     guards = np.empty((stop - start, 4))
     for m in range(start, stop):
         for row in range(4):
@@ -109,7 +111,7 @@ def advance(
             n = m - start
             guards[n, 0], guards[n, 1] = _holding(houses[m], lows[m] + margin / 2, outdoors[m], all_gains[m])
             guards[n, 2], guards[n, 3] = _holding(houses[m], highs[m] - margin / 2, outdoors[m], all_gains[m])
-    for _ in range(substeps):  # members are the inner loop, so that the processor can overlap their arithmetic
+    for k in range(substeps):  # members are the inner loop, so that the processor can overlap their arithmetic
         for m in range(start, stop):
             house, n = houses[m], m - start
             zone, water, outdoor, source, gains = state[0, m], state[1, m], outdoors[m], sources[m], all_gains[m]
@@ -136,7 +138,7 @@ def advance(
             means[0, m] += power
             means[1, m] += heat
             means[2, m] += ua * (mean_zone - outdoor)
-            means[3, m] += max(0.0, lows[m] - mean_zone, mean_zone - highs[m])
+            means[3, m] += max(0.0, minima[min_rows[k], m] - mean_zone, mean_zone - maxima[max_rows[k], m])
     for m in range(start, stop):
         for row in range(4):
             means[row, m] /= substeps

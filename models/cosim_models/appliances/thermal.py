@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 import cosim
 from cosim import Balance, Flow, Inputs, PerMember, State
+from cosim.control.excursions import mean_shortfall_of_decay
 from cosim.control.store import solve_store, workspace
 from cosim_models._controls import require_ordered
 from cosim_models.appliances.requests import FLOWS, under_request
@@ -21,7 +22,7 @@ OUTPUTS = FLOWS | {
     ),
     "stored_heat": State("kWh", "Heat above min_temperature."),
 }
-OUTSIDE_LIMITS = Flow("delta_degC", "Distance outside the limits at the step's end.", violation=True)
+OUTSIDE_LIMITS = Flow("delta_degC", "Mean distance outside the limits.", violation=True)
 BALANCE = Balance("stored_heat", inflows=("heat",), outflows=("loss",))
 
 
@@ -107,7 +108,12 @@ class ThermalAppliance(cosim.Component):
             rejected += abs(inputs["setpoint"] - baseline * np.where(scheduled * wanted < 0, -1, 1))
         settled = node.ambient + heat / node.conductance
         mean = settled + (before - settled) * node.approach * self.capacity / node.conductance / self.clock.hours
-        outside = np.maximum(p.min_temperature - self.temperature, self.temperature - p.max_temperature)
+        exponent = node.conductance / self.capacity * self.clock.hours
+        # Outside its limits it runs at full power until it is back, however long the step.
+        rising_to = np.where(before < p.min_temperature, node.ambient + node.heating / node.conductance, settled)
+        falling_to = np.where(before > p.max_temperature, node.ambient - node.cooling / node.conductance, settled)
+        outside = mean_shortfall_of_decay(before, rising_to, exponent, p.min_temperature)
+        outside += mean_shortfall_of_decay(-before, -falling_to, exponent, -p.max_temperature)
         return {
             "power": power,
             "baseline_power": baseline,

@@ -1,1 +1,10 @@
-[]
+- why: The corrected index left out the warmth of a room with an air conditioner.
+  figures:
+    devices:
+      flexibility_index_corrected: 0.06128573026941201
+      components.air_conditioner_empc.flexibility_index_corrected: 0.11286633077839762
+- why: A water tower's violation was its distance from the limits at each step's end, not the integral.
+  figures:
+    devices:
+      components.water_tower_external.violations.level_violation: 10.019286068734328
+      components.water_tower_external.baseline_violations.level_violation: 10.019286068734328
