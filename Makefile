@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+MODELS := $(filter-out %__pycache__/,$(wildcard models/cosim_models/*/))
 
 .PHONY: demo test lint docs
 
@@ -23,11 +24,11 @@ $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cosim needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-# The folder is a prerequisite because a new file in it is a new entry point.
-$(VENV)/.run: pyproject.toml models/cosim_models | $(BIN)/python
+# The folders are prerequisites because a new file in one is a new entry point.
+$(VENV)/.run: pyproject.toml $(MODELS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[fmu]'
 	touch $@
 
-$(VENV)/.dev: pyproject.toml models/cosim_models | $(BIN)/python
+$(VENV)/.dev: pyproject.toml $(MODELS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.run

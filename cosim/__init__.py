@@ -1,26 +1,35 @@
 """cosim: discrete-time co-simulation of demand-side energy flexibility.
 
-The names in `__all__`, here and in the method packages, are the public API. They are imported on first
-use, so that the command line starts quickly.
+The names in `__all__`, here and in the method packages, are the public API. They are imported on
+first use, so that the command line starts quickly.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cosim.commands.clearing import clear
-    from cosim.commands.fitting import fit
-    from cosim.component.base import Component, Inputs
+    from cosim.clock import Clock
+    from cosim.component.band import Band
+    from cosim.component.base import Component, Inputs, Setting
+    from cosim.component.controller import Controller, DeviceView
+    from cosim.component.controllers import Empc, External
+    from cosim.component.device import Device
     from cosim.component.parameters import InputFile, Parameters, PerMember, parameter
     from cosim.component.ports import Balance, Flow, Forecast, Input, Ports, Price, State
     from cosim.component.schedule import Schedule
-    from cosim.contents import catalogue, describe, new, schema
+    from cosim.control import PlanningModel, Setpoint
+    from cosim.discovery.editor_schema import schema
+    from cosim.discovery.listing import catalogue, new
+    from cosim.discovery.reference import describe
     from cosim.errors import InputError, InputWarning, RunError
+    from cosim.fitting.from_file import FittedFile, fit
+    from cosim.order_file import ClearedFile, clear
     from cosim.results.export import export
     from cosim.results.reader import Results, load
     from cosim.runs import report, run
     from cosim.scenario.loading import check
-    from cosim.series.plants import read_plants
+    from cosim.scenario.model import Scenario
+    from cosim.series.plant_table import read_plants
     from cosim.series.source import read
     from cosim.studies.reproduction import reproduce
     from cosim.studies.study import Study
@@ -28,29 +37,47 @@ if TYPE_CHECKING:
     from cosim.sweeps.table import load_sweep
 
 _HOMES = {
-    "cosim.runs": ("run", "report"),
+    "cosim.clock": ("Clock",),
+    "cosim.component.band": ("Band",),
+    "cosim.component.base": ("Component", "Inputs", "Setting"),
+    "cosim.component.controller": ("Controller", "DeviceView"),
+    "cosim.component.controllers": ("Empc", "External"),
+    "cosim.component.device": ("Device",),
+    "cosim.component.parameters": ("InputFile", "Parameters", "PerMember", "parameter"),
+    "cosim.component.ports": ("Balance", "Flow", "Forecast", "Input", "Ports", "Price", "State"),
+    "cosim.component.schedule": ("Schedule",),
+    "cosim.control": ("PlanningModel", "Setpoint"),
+    "cosim.discovery.listing": ("catalogue", "new"),
+    "cosim.discovery.reference": ("describe",),
+    "cosim.discovery.editor_schema": ("schema",),
+    "cosim.errors": ("InputError", "InputWarning", "RunError"),
+    "cosim.fitting.from_file": ("FittedFile", "fit"),
+    "cosim.order_file": ("ClearedFile", "clear"),
+    "cosim.results.export": ("export",),
+    "cosim.results.reader": ("Results", "load"),
+    "cosim.runs": ("report", "run"),
     "cosim.scenario.loading": ("check",),
-    "cosim.results.reader": ("load", "Results"),
+    "cosim.scenario.model": ("Scenario",),
+    "cosim.series.plant_table": ("read_plants",),
     "cosim.series.source": ("read",),
-    "cosim.series.plants": ("read_plants",),
     "cosim.studies.reproduction": ("reproduce",),
     "cosim.studies.study": ("Study",),
     "cosim.sweeps.running": ("sweep",),
     "cosim.sweeps.table": ("load_sweep",),
-    "cosim.commands.clearing": ("clear",),
-    "cosim.commands.fitting": ("fit",),
-    "cosim.results.export": ("export",),
-    "cosim.contents": ("catalogue", "describe", "new", "schema"),
-    "cosim.errors": ("InputError", "InputWarning", "RunError"),
-    "cosim.component.base": ("Component", "Inputs"),
-    "cosim.component.parameters": ("InputFile", "Parameters", "PerMember", "parameter"),
-    "cosim.component.ports": ("Balance", "Flow", "Forecast", "Input", "Ports", "Price", "State"),
-    "cosim.component.schedule": ("Schedule",),
 }
 
 __all__ = [
     "Balance",
+    "Band",
+    "ClearedFile",
+    "Clock",
     "Component",
+    "Controller",
+    "Device",
+    "DeviceView",
+    "Empc",
+    "External",
+    "FittedFile",
     "Flow",
     "Forecast",
     "Input",
@@ -60,11 +87,15 @@ __all__ = [
     "Inputs",
     "Parameters",
     "PerMember",
+    "PlanningModel",
     "Ports",
     "Price",
     "Results",
     "RunError",
+    "Scenario",
     "Schedule",
+    "Setpoint",
+    "Setting",
     "State",
     "Study",
     "catalogue",

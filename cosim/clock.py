@@ -100,3 +100,9 @@ class Clock:
         `wall // 86400` numbers the local days and `wall % 86400` is the time of day.
         """
         return wall_clock(self.seconds(extra), self.zone)
+
+    def steps_left_in_day(self, extra: int = 0) -> NDArray[np.int64]:
+        """Return for each row how many rows its local day still has, itself included."""
+        day = self.wall(extra + 2 * self.steps_per_day) // DAY
+        rows = np.arange(self.steps + extra)
+        return np.searchsorted(day, day[rows], side="right") - rows

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 
-__all__ = ["InputError", "InputWarning", "RunError"]
+__all__ = ["InputError", "InputWarning", "RunError", "missing_extra", "suggest", "warn"]
 
 
 class InputError(ValueError):

@@ -7,6 +7,18 @@ from typing import Any
 
 from cosim.errors import InputError
 
+__all__ = [
+    "CURRENCIES",
+    "DIFFERENCE",
+    "check",
+    "compatible",
+    "conversion",
+    "label",
+    "magnitude",
+    "penalty_numerator",
+    "split",
+]
+
 CURRENCIES = (  # noqa: SIM905
     "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF HRK RON CAD AUD NZD JPY CNY INR BRL CLP "
     "AED ARS BGN COP EGP HKD IDR ILS ISK KES KRW MAD MXN MYR NGN PEN PHP PKR RSD RUB SAR SGD THB TRY TWD UAH VND ZAR"

@@ -14,13 +14,17 @@ PRICE = pd.Series(nonlinear.excitation_signal(192, 0.25), QUARTERS)
 FLAT = pd.Series(0.5, QUARTERS)
 FUNCTION = nonlinear.NonlinearFunction(anticipation=nonlinear.Anticipation())
 DEMAND = pd.Series(FUNCTION.predict(PRICE.to_numpy(), 0.5, 0.25).demand, QUARTERS)
+RIPPLE = np.random.default_rng(0).normal(0, 0.1, 192)
+RANK = nonlinear.Anticipation(0.6)(PRICE + RIPPLE)
 LINEAR = linear.LinearFunction([-1, -0.5, 0], 0.25)
 
 WITH_A_STEP = {
     "predict": lambda a, b, *step: FUNCTION.predict(a, b, *step).demand,
     "sample": lambda a, b, *step: FUNCTION.sample(a, b, *step),
     "signal": lambda a, b, *step: FUNCTION.signal(a, *step),
-    "anticipation": lambda a, b, *step: nonlinear.estimate_anticipation(a, b, *step, horizon=6).decay,
+    "anticipation": lambda a, b, *step: (
+        nonlinear.estimate_anticipation(a + RIPPLE[: len(a)], b * 0 - RANK, *step).decay
+    ),
     "design_price": lambda a, b, *step: pricing.design_price(FUNCTION, a[:24], b[:24], *step).price,
     "plan_linearised": lambda a, b, *step: pricing.plan_linearised(pricing.LinearisedFunction(), 0.5, b, a, *step),
     "shifted_energy": lambda a, b, *step: flexibility.shifted_energy(a, b, *step),

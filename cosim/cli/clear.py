@@ -25,8 +25,8 @@ def command(
 
     Beyond hourly orders, add the columns last_hour, parent (linked), min_ratio (curtailable) and duration (flexi).
     """
-    from cosim.commands.clearing import clear
     from cosim.market.auction import MAX_NODES
+    from cosim.order_file import clear
 
     cleared = clear(
         orders,

@@ -41,7 +41,7 @@ def command(
     seed: Annotated[int | None, typer.Option(min=0, help="nonlinear: the seed of the starting points.")] = None,
 ) -> None:
     """Fit a flexibility function to measured price and demand, and save it with plots of the fit."""
-    from cosim.commands.fitting import fit
+    from cosim.fitting.from_file import fit
 
     spans = {"memory": memory, "anticipation": anticipation, "delay": delay, "lag": lag}
     options: dict[str, Any] = {name: _hours(name, text, kind) for name, text in spans.items() if text is not None}
@@ -70,7 +70,7 @@ def command(
     if as_json:
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
-        from cosim.commands.fit_report import estimates
+        from cosim.fitting.report import estimates
 
         print_table(estimates(summary), f"A {kind} flexibility function from {summary['observations']} observations")
         print(

@@ -24,7 +24,12 @@ class Inputs(Protocol):
 
 @dataclass(frozen=True)
 class Setting:
-    """Where a component finds itself in a run."""
+    """Where a component finds itself in a run. Make one to step a component by hand.
+
+    Attributes:
+        input_units: the unit in which each connected input arrives.
+        believed: a device's parameters as its controller knows them, if they are not the plant's.
+    """
 
     name: str
     count: int
@@ -32,6 +37,7 @@ class Setting:
     seed: int
     input_units: Mapping[str, str]
     in_baseline: bool = False
+    believed: Any = None
 
 
 class Component:

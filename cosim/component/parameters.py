@@ -5,7 +5,7 @@ import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias, get_args
+from typing import Annotated, Any, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,16 @@ class Parameters(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, validate_default=True, arbitrary_types_allowed=True, allow_inf_nan=False
     )
+
+    @classmethod
+    def unit_of(cls, name: str) -> str:
+        """Return the unit in which the parameter `name` arrives."""
+        return next(item.unit for item in cls.model_fields[name].metadata if isinstance(item, Quantity))
+
+    @classmethod
+    def for_fleet(cls, written: Mapping[str, Any], count: int = 1, seed: int = 0) -> Self:
+        """Return the parameters of `count` members, from keys as a scenario writes them."""
+        return cls.model_validate(written, context=Fleet(count=count, seed=seed))
 
 
 @dataclass
@@ -92,12 +102,12 @@ class Quantity:
             if float in kinds:
                 if isinstance(value, list | Mapping):
                     raise InputError("this takes one value for the whole fleet.")
-                return float(self._bounded(np.array([self._number(value)]))[0])
+                return float(self.bounded(np.array([self._number(value)]))[0])
             fleet = info.context or Fleet()
             purpose = (fleet.name, str((info.config or {}).get("title")), str(info.field_name))
 
             def members(spec: object) -> PerMember:
-                return self._members(spec, fleet.count, random_stream(fleet.seed, *purpose))
+                return self.for_members(spec, fleet.count, random_stream(fleet.seed, *purpose))
 
             return parse_schedule(value, members) if Schedule in kinds else members(value)
 
@@ -109,14 +119,15 @@ class Quantity:
     def _number(self, value: object) -> float:
         return units.magnitude(value, self.unit, typical=self.typical)
 
-    def _members(self, spec: object, count: int, rng: np.random.Generator) -> PerMember:
+    def for_members(self, spec: object, count: int, rng: np.random.Generator) -> PerMember:
+        """Return a number for each member from one value, a list or a distribution."""
         if isinstance(spec, Mapping):
             return self._draw(spec, count, rng)
         if not isinstance(spec, list | tuple | np.ndarray):
-            return self._bounded(np.full(count, self._number(spec)))
+            return self.bounded(np.full(count, self._number(spec)))
         if len(spec) != count:
             raise InputError(f"{len(spec)} values for {count} members. Give one value, or one per member.")
-        return self._bounded(np.array([self._number(value) for value in spec]))
+        return self.bounded(np.array([self._number(value) for value in spec]))
 
     def _draw(self, spec: Mapping[str, Any], count: int, rng: np.random.Generator) -> PerMember:
         kind = next(iter(spec), "")
@@ -130,15 +141,16 @@ class Quantity:
             if deviation < 0:
                 raise InputError("the standard deviation cannot be negative.")
             drawn = rng.normal(self._number(given[0]), deviation, count)
-            return self._bounded(drawn, " It was drawn from the normal distribution: narrow it, or use uniform.")
-        values = self._bounded(np.array([self._number(value) for value in given]))
+            return self.bounded(drawn, " It was drawn from the normal distribution: narrow it, or use uniform.")
+        values = self.bounded(np.array([self._number(value) for value in given]))
         if kind == "choice":
             return rng.choice(values, count)
         if values[0] > values[1]:
             raise InputError("write the lower end first: {uniform: [low, high]}.")
         return rng.uniform(values[0], values[1], count)
 
-    def _bounded(self, values: PerMember, remedy: str = "") -> PerMember:
+    def bounded(self, values: PerMember, remedy: str = "") -> PerMember:
+        """Return the values, or raise if one breaks a bound."""
         for key, bound in self.bounds:
             holds, words = _BOUNDS[key]
             if (wrong := values[~holds(values, bound)]).size:

@@ -1,8 +1,25 @@
-"""Controllers as functions of arrays: PI, economic MPC, and recursive least squares."""
+"""What devices and controllers are built from, as functions of arrays."""
 
+from cosim.control.excursions import mean_shortfall, mean_shortfall_of_decay
 from cosim.control.linear_mpc import LinearMpc
 from cosim.control.pi import pi_step
+from cosim.control.planning_model import PlanningModel
 from cosim.control.rls import Armax, RecursiveLeastSquares
+from cosim.control.setpoint import Setpoint
+from cosim.control.storage import LossyStore
 from cosim.control.store import plan_store
+from cosim.control.threads import for_blocks
 
-__all__ = ["Armax", "LinearMpc", "RecursiveLeastSquares", "pi_step", "plan_store"]
+__all__ = [
+    "Armax",
+    "LinearMpc",
+    "LossyStore",
+    "PlanningModel",
+    "RecursiveLeastSquares",
+    "Setpoint",
+    "for_blocks",
+    "mean_shortfall",
+    "mean_shortfall_of_decay",
+    "pi_step",
+    "plan_store",
+]

@@ -1,6 +1,7 @@
-"""A store with a relative and a base loss (Förderer and Schmeck 2019, equations 1 to 3)."""
+"""The physics of anything that stores energy and leaks: a battery, a tank, a room or a pool."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,27 +11,62 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class LossyStore:
-    """e' = e + charge - (e + e') / 2 * relative_loss - base_loss, with both losses given for one step."""
+    """One step of de/ds = charge - relative_loss * e - base_loss, where s runs from 0 to 1.
+
+    The level after the step is retention * e + gain * (charge - base_loss). For a battery or a
+    tank, e is an energy. For a room it is a temperature: see `thermal`.
+
+    Attributes:
+        relative_loss: the share of the level that is lost in a step, at the starting rate.
+        base_loss: what is lost in a step whatever the level, in the unit of the level.
+        exact: whether to solve the step exactly. By default it takes the trapezoidal rule of
+            Förderer and Schmeck 2019, equations 1 to 3.
+    """
 
     relative_loss: Array
     base_loss: Array
+    exact: bool = False
 
-    @property
+    @classmethod
+    def thermal(
+        cls, capacity: Array, conductance: Array, ambient: Array, hours: float, *, exact: bool = True
+    ) -> "LossyStore":
+        """Return the store for capacity * dT/dt = heat - conductance * (T - ambient).
+
+        Its level is T in degC, and its charge is heat * hours / capacity in K.
+
+        Args:
+            capacity: in kWh/K.
+            conductance: in kW/K.
+            ambient: in degC.
+            hours: the length of a step.
+        """
+        relative_loss = conductance / capacity * hours
+        return cls(relative_loss, -relative_loss * ambient, exact)
+
+    @cached_property
     def gain(self) -> Array:
         """The share of a charge that is still there at the end of the step."""
+        if self.exact:
+            rate = np.maximum(self.relative_loss, 1e-300)
+            return -np.expm1(-rate) / rate
         return 1 / (1 + self.relative_loss / 2)
 
-    @property
+    @cached_property
     def retention(self) -> Array:
+        """The share of the level that is still there at the end of the step."""
+        if self.exact:
+            return np.exp(-self.relative_loss)
         return (1 - self.relative_loss / 2) * self.gain
 
-    def after(self, energy: Array, charge: Array) -> Array:
-        return self.retention * energy + self.gain * (charge - self.base_loss)
+    def after(self, level: Array, charge: Array) -> Array:
+        """Return the level at the end of a step that starts at `level`."""
+        return self.retention * level + self.gain * (charge - self.base_loss)
 
-    def charge_to(self, energy: Array, target: Array | float) -> Array:
+    def charge_to(self, level: Array, target: Array | float) -> Array:
         """Return the charge that ends the step at `target`."""
-        return (target - self.retention * energy) / self.gain + self.base_loss
+        return (target - self.retention * level) / self.gain + self.base_loss
 
-    def loss(self, energy: Array, after: Array, charge: Array) -> Array:
-        """Return what was lost over the step. A store that runs empty loses no more than it had."""
-        return np.minimum((energy + after) / 2 * self.relative_loss + self.base_loss, energy + charge)
+    def settled(self, charge: Array) -> Array:
+        """Return the level that this charge in every step leads to. It needs a relative loss."""
+        return (charge - self.base_loss) / self.relative_loss

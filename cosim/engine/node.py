@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.clock import iso
 from cosim.component.base import Setting
+from cosim.component.device import Device
 from cosim.component.ports import Forecast, Price
 from cosim.engine.feeds import Array, forecast_attribute
 from cosim.engine.inputs import WiredInputs, steering_inputs
@@ -53,7 +54,15 @@ class Node:
         self._relative = [name for name, port in steering.items() if isinstance(port, Price) and port.relative]
         self._price_sums = {name: np.zeros(part.wires[name].width) for name in steering if name not in self._relative}
         input_units = {name: wire.unit for name, wire in part.wires.items()}
-        setting = Setting(part.name, part.count, part.clock, scenario.seed, input_units, in_baseline=flat is not None)
+        setting = Setting(
+            name=part.name,
+            count=part.count,
+            clock=part.clock,
+            seed=scenario.seed,
+            input_units=input_units,
+            in_baseline=flat is not None,
+            believed=part.believed,
+        )
         try:
             self.component = part.component(part.parameters, setting)
         except TypeError as error:
@@ -64,6 +73,8 @@ class Node:
         stack.push(self._close)
         try:
             self.component.setup()
+            if isinstance(self.component, Device):
+                _ = self.component.controller  # set it up now, so that a slip in it stops the run early
             self._publish(dict.fromkeys(self._flows, 0.0))
         except InputError as error:
             raise InputError(*(f"components.{self.part.name}: {p}" for p in error.problems)) from error

@@ -49,9 +49,11 @@ def simulate(
     clock, tick = scenario.clock, scenario.tick
     ticks = (clock.end - clock.start + max(part.lag for part in scenario.parts.values())) // tick
     with ExitStack() as stack:
-        for node in nodes.values():
-            node.start(stack)
-        writer = stack.enter_context(Writer(path, _provenance(scenario, flat)))
+        doubts = list(scenario.warnings)
+        with warnings_to(doubts.append):
+            for node in nodes.values():
+                node.start(stack)
+        writer = stack.enter_context(Writer(path, _provenance(scenario, flat) | {"warnings": json.dumps(doubts)}))
         fine = clock.with_step(tick)
         for name, series in scenario.series.items():
             writer.add_series(name, fine, series.on(fine), series.unit, series.origin)
@@ -65,8 +67,6 @@ def simulate(
         def on_tick(time: int) -> None:
             writer.flush_if_due()
             progress((time + 1) / ticks)
-
-        doubts = list(scenario.warnings)
 
         def keep(doubt: str) -> None:
             if len(doubts) < _MOST_WARNINGS and not any(doubt in known for known in doubts):
@@ -100,7 +100,6 @@ def _provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
         "clock": json.dumps(asdict(scenario.clock)),
         "flexibility": json.dumps(flexibility),
         "flat_prices": json.dumps(flat),
-        "warnings": json.dumps(scenario.warnings),
         "versions": _versions(),
         "input_hashes": json.dumps({str(file): file_hash(file) for file in scenario.files}),
     }

@@ -1,78 +1,102 @@
 """A linear, mixed-integer or least-squares program, written row by row and solved by HiGHS."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.errors import RunError
+from cosim.highs import Ending, Solver
 
+Array = NDArray[np.float64]
 Terms = dict[int, float]
 """A linear expression: the coefficient of each variable."""
 
 REMEDY = "Check the book for extreme prices or quantities."
-_STATUS = highspy.HighsModelStatus
+_FAILURE = "HiGHS could not clear the market ({}). " + REMEDY
+_NO_SOLUTION = Ending.INFEASIBLE, Ending.INFEASIBLE_OR_UNBOUNDED
+
+
+class Column(NamedTuple):
+    low: float
+    high: float
+    gain: float
+    weight: float
+    integer: bool
+
+
+class Row(NamedTuple):
+    terms: Terms
+    low: float
+    high: float
 
 
 class Program:
     """Maximises the sum of gain * x - weight * x^2 / 2 over its variables."""
 
     def __init__(self) -> None:
-        self.columns: list[tuple[float, float, float, float, bool]] = []
-        self.rows: list[tuple[Terms, float, float]] = []
+        self.columns: list[Column] = []
+        self.rows: list[Row] = []
 
     def variable(self, low: float, high: float, gain: float = 0, *, weight: float = 0, integer: bool = False) -> int:
-        self.columns.append((low, high, gain, weight, integer))
+        self.columns.append(Column(low, high, gain, weight, integer))
         return len(self.columns) - 1
 
     def require(self, terms: Terms, low: float = -np.inf, high: float = np.inf) -> None:
-        self.rows.append((terms, low, high))
+        self.rows.append(Row(terms, low, high))
 
-    def solve(self, fixed: Mapping[int, float] | None = None, *, integer: bool = True) -> NDArray[np.float64] | None:
-        """Return the optimum with some variables `fixed`, or None if there is no solution."""
-        highs, low, high = self._load(fixed or {}, integer)
-        highs.run()
-        if highs.getModelStatus() in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+    def solve(self, fixed: Mapping[int, float] | None = None) -> Array | None:
+        """Return the optimum with some variables `fixed`, or None if there is no solution.
+
+        Integers are not kept whole, so fix them all, or use `search`.
+        """
+        solver, low, high = self._load(fixed or {}, integer=False)
+        if solver.solve(*_NO_SOLUTION, failure=_FAILURE) in _NO_SOLUTION:
             return None
-        _require(highs, _STATUS.kOptimal)
-        return np.clip(highs.getSolution().col_value, low, high)
+        return np.clip(solver.values, low, high)
 
-    def improve(self, start: Mapping[int, float], nodes: int) -> tuple[NDArray[np.float64] | None, float]:
-        """Search at most `nodes` nodes from values of the integers. Return the best, and a bound on the optimum."""
-        highs, low, high = self._load({}, True)
-        highs.setOptionValue("mip_max_nodes", nodes)
-        for heuristic in ("rins", "rens", "root_reduced_cost"):  # slow here, and the start does their work
-            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-        highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
-        highs.run()
-        _require(highs, _STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kInfeasible)
-        solution = highs.getSolution()
-        bound = np.inf if highs.getModelStatus() == _STATUS.kInfeasible else -highs.getInfo().mip_dual_bound
-        return np.clip(solution.col_value, low, high) if solution.value_valid else None, bound
+    def search(
+        self, nodes: int, *, fixed: Mapping[int, float] | None = None, start: Mapping[int, float] | None = None
+    ) -> tuple[Array | None, float]:
+        """Branch and bound over at most `nodes` nodes. Return the best found, and a bound on it.
 
-    def _load(
-        self, fixed: Mapping[int, float], integer: bool
-    ) -> tuple[highspy.Highs, NDArray[np.float64], NDArray[np.float64]]:
-        low, high, gain, weight, whole = np.array(self.columns, float).T.copy()
+        Args:
+            fixed: values that some variables must have.
+            start: values of the integers to begin with.
+        """
+        solver, low, high = self._load(fixed or {}, integer=True)
+        solver.set_options(mip_max_nodes=nodes)
+        if start is not None:
+            solver.start_from(list(start), list(start.values()))
+            for heuristic in ("rins", "rens", "root_reduced_cost"):  # slow; the start does their work
+                option = f"mip_heuristic_run_{heuristic}"
+                if solver.has_option(option):
+                    solver.set_options(**{option: False})
+        if solver.solve(Ending.NODE_LIMIT, *_NO_SOLUTION, failure=_FAILURE) in _NO_SOLUTION:
+            return None, np.inf
+        best = np.clip(solver.values, low, high) if solver.has_solution else None
+        return best, -solver.bound
+
+    def _load(self, fixed: Mapping[int, float], integer: bool) -> tuple[Solver, Array, Array]:
+        """Return the solver, and the variables' lower and upper limits."""
+        from scipy.sparse import csr_array
+
+        low, high, gain, weight, is_whole = np.array(self.columns, float).T.copy()
         for column, value in fixed.items():
             low[column] = high[column] = value
-        every = np.arange(len(low), dtype=np.int32)
-        highs = highspy.Highs()
-        highs.silent()
-        for option, value in (("mip_rel_gap", 0.0), ("mip_abs_gap", 1e-7), ("qp_regularization_value", 0.0)):
-            highs.setOptionValue(option, value)
-        highs.addVars(len(low), low, high)
-        highs.changeColsCost(len(low), every, -gain)
-        for terms, lower, upper in self.rows:
-            highs.addRow(lower, upper, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
-        if integer and whole.any():
-            highs.changeColsIntegrality(len(low), every, whole.astype(np.uint8))
-        if weight.any():
-            highs.passHessian(len(low), len(low), highspy.HessianFormat.kTriangular, every, every, weight)
-        return highs, low, high
-
-
-def _require(highs: highspy.Highs, *expected: object) -> None:
-    if (status := highs.getModelStatus()) not in expected:
-        raise RunError(f"HiGHS could not clear the market ({highs.modelStatusToString(status)}). {REMEDY}")
+        values = [value for row in self.rows for value in row.terms.values()]
+        columns = [column for row in self.rows for column in row.terms]
+        starts = np.cumsum([0, *(len(row.terms) for row in self.rows)])
+        solver = Solver(
+            csr_array((values, columns, starts), shape=(len(self.rows), len(low)), dtype=float),
+            cost=-gain,
+            columns=(low, high),
+            rows=([row.low for row in self.rows], [row.high for row in self.rows]),
+            integers=np.flatnonzero(is_whole) if integer else (),
+            squares=weight if weight.any() else None,
+            mip_rel_gap=0.0,
+            mip_abs_gap=1e-7,
+        )
+        if solver.has_option("qp_regularization_value"):
+            solver.set_options(qp_regularization_value=0.0)
+        return solver, low, high

@@ -19,6 +19,8 @@ Shares = Mapping[str, NDArray[np.float64]]
 """The accepted share of each block in each of its hours."""
 
 _ATTEMPTS = 20
+_FIRST_NODES = 1000
+"""The least limit on the searches that ignore prices. Ordinary books need a few dozen nodes."""
 _CLOSE = 1e-6
 
 
@@ -70,46 +72,64 @@ class Selection:
         self._link()
 
     def choose(self, loser: Callable[[Shares], str | None], nodes: int) -> tuple[Shares, float]:
-        """Return the best shares that prices support, and the most welfare that a longer search could add.
+        """Return the best shares that prices support, and the most welfare that more search could add.
 
-        The best choice that ignores prices often has them. If not, rejecting the worst `loser` until none is left
-        gives a start, and the program with prices in it improves on that.
+        The best choice that ignores prices often has them. If not, rejecting the worst `loser` until
+        none is left gives a start, and the program with prices in it improves on that.
         """
+        first_nodes = max(nodes, _FIRST_NODES)
+        best, bound = self._ignoring_prices({}, first_nodes)
         rejected: dict[int, float] = {}
-        best = self._exact(self.program.solve())
-        bound = np.inf if best is None else best.welfare
-        while best is not None and (name := loser(best.shares)) is not None:
+        while (name := loser(best.shares)) is not None:
             rejected[self.accept[name]] = 0
-            best = self._exact(self.program.solve(rejected))
-        if best is None:
-            raise RunError(f"no balance was found for the blocks. {REMEDY}")
+            best, _ = self._ignoring_prices(rejected, first_nodes)
         if nodes and bound > best.welfare + _CLOSE:
-            priced = deepcopy(self.program)
-            self._forbid_losses(priced)
-            for _ in range(_ATTEMPTS):  # more than one only where the solver's tolerance lets a small loss through
-                solution, limit = priced.improve(best.integers, nodes)
-                bound, found = min(bound, limit), self._exact(solution)
-                if found is None or found.welfare <= best.welfare + _CLOSE:
-                    break
-                if loser(found.shares) is None:
-                    best = found
-                    break
-                priced.require(
-                    {column: 1 - 2 * on for column, on in found.integers.items()}, 1 - sum(found.integers.values())
-                )
+            best, priced_bound = self._improve(best, loser, nodes)
+            bound = min(bound, priced_bound)
         gap = bound - best.welfare
-        return best.shares, 0.0 if gap <= 100 * _CLOSE else gap * self.unit * self.span / 100
+        if gap <= 100 * _CLOSE:
+            return best.shares, 0.0
+        return best.shares, gap * self.unit * self.span / 100
+
+    def _ignoring_prices(self, rejected: Mapping[int, float], nodes: int) -> tuple[Choice, float]:
+        """Return the choice of greatest welfare, losses allowed, and a bound on that welfare."""
+        solution, bound = self.program.search(nodes, fixed=rejected)
+        if solution is None:  # the search ended early; without blocks there is always a balance
+            solution = np.zeros(len(self.program.columns))
+        choice = self._exact(solution)
+        if choice is None:
+            raise RunError(f"no balance was found for the blocks. {REMEDY}")
+        return choice, bound if bound > choice.welfare + _CLOSE else choice.welfare
+
+    def _improve(self, start: Choice, loser: Callable[[Shares], str | None], nodes: int) -> tuple[Choice, float]:
+        """Search among the choices in which no block loses. Return the best, and a bound."""
+        priced = deepcopy(self.program)
+        self._forbid_losses(priced)
+        bound = np.inf
+        for _ in range(_ATTEMPTS):  # more than one only where a small loss is within the tolerance
+            solution, limit = priced.search(nodes, start=start.integers)
+            bound = min(bound, limit)
+            found = self._exact(solution)
+            if found is None or found.welfare <= start.welfare + _CLOSE:
+                break
+            if loser(found.shares) is None:
+                return found, bound
+            changes = {column: 1 - 2 * on for column, on in found.integers.items()}
+            priced.require(changes, low=1 - sum(found.integers.values()))  # any other choice
+        return start, bound
 
     def _exact(self, solution: NDArray[np.float64] | None) -> Choice | None:
         """Round the integers, and solve again for the rest, so that no tolerance of the search remains."""
         if solution is None:
             return None
         columns = self.program.columns
-        integers = {column: float(round(solution[column])) for column, (*_, whole) in enumerate(columns) if whole}
-        if (exact := self.program.solve(integers, integer=False)) is None:
+        whole = [number for number, column in enumerate(columns) if column.integer]
+        integers = {number: float(round(solution[number])) for number in whole}
+        exact = self.program.solve(integers)
+        if exact is None:
             return None
         shares = {name: exact[places] for name, places in self.shares.items()}
-        return Choice(integers, shares, float(exact @ [gain for _, _, gain, _, _ in columns]))
+        return Choice(integers, shares, float(exact @ [column.gain for column in columns]))
 
     def _scaled(self, price: float) -> float:
         return 100 * (price - self.origin) / self.span
@@ -149,7 +169,7 @@ class Selection:
         is accepted). In a balanced market the true gains add up to the welfare, so requiring that the surpluses
         add up to no more makes each of them the true gain.
         """
-        gap = {column: gain for column, (_, _, gain, _, _) in enumerate(program.columns) if gain}
+        gap = {number: column.gain for number, column in enumerate(program.columns) if column.gain}
         prices = {hour: program.variable(*map(self._scaled, ends)) for hour, ends in self.ranges.items()}
         gap |= {prices[hour]: demand for hour, demand in self.certain.items()}
 

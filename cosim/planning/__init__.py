@@ -1,9 +1,9 @@
 """District heating: dispatch and capacity planning, the pipes as a store, and the soft link between them."""
 
+from cosim.planning.heat_plant import Plant, annuity
 from cosim.planning.link import Link, iterated_link, price_signal, soft_link
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import Plan, ShortfallError
-from cosim.planning.plants import Plant, annuity
 from cosim.planning.system import HeatSystem
 
 __all__ = [

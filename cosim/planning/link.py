@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from cosim.axis import shared_step
 from cosim.errors import InputError
+from cosim.planning.heat_plant import Array
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import Plan
-from cosim.planning.plants import Array
 from cosim.planning.program import Solution
 from cosim.planning.system import Grid, HeatSystem
 from cosim.progress import progress_bars

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cosim.axis import shared_step
 from cosim.errors import InputError
-from cosim.planning.plants import Array
+from cosim.planning.heat_plant import Array
 
 _TOLERANCE = 1e-6
 """The error allowed in the state of charge per sub-step."""

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import RunError
+from cosim.highs import Ending, Solver
+from cosim.planning.heat_plant import HOURS_PER_YEAR, Array, Plant
 from cosim.planning.pipes import Pipes
-from cosim.planning.plants import HOURS_PER_YEAR, Array, Plant
 
 Indices = NDArray[np.int32]
 
@@ -72,7 +73,7 @@ class Program:
             self._enter(self._balance, self._shift, -1)
             self._enter(self._add_memory(self._pipe_level, 1.0), self._shift, -hours)
         self._priced = np.concatenate([self._heat.ravel(), self._shortfall])
-        self._highs = self._load()
+        self._solver = self._load()
 
     def _add_columns(self, upper: float = math.inf) -> Indices:
         self._columns += [(0.0, upper, 0.0)] * self.steps
@@ -122,59 +123,60 @@ class Program:
                 for block in blocks:
                     self._columns[block[0] : block[-1] + 1] = [(0.0, share * plant.capacity, 0.0)] * self.steps
 
-    def _load(self) -> Any:
-        import highspy
-        from scipy.sparse import csc_array
+    def _load(self) -> Solver:
+        from scipy.sparse import csr_array
 
-        rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        matrix = csc_array((values, (rows, columns)), shape=(len(self._rows), len(self._columns)))
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        shape = len(self._rows), len(self._columns)
+        matrix = csr_array((values, (rows, columns)), shape=shape)
         matrix.eliminate_zeros()
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_lower_, model.col_upper_, model.col_cost_ = np.array(self._columns).T.copy()
-        model.row_lower_, model.row_upper_ = np.array(self._rows).T.copy()
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("solver", "simplex")
-        highs.passModel(model)
-        self._entries, self._columns, self._rows = [], [], []
-        return highs
+        lower, upper, cost = np.array(self._columns).T.copy()
+        row_lower, row_upper = np.array(self._rows).T
+        for loaded in (self._entries, self._columns, self._rows):
+            loaded.clear()
+        return Solver(matrix, cost, (lower, upper), (row_lower, row_upper), solver="simplex")
 
     def set_costs(self, costs: Array, shortfall_price: float) -> None:
         """Set the cost per MWh of each plant in each step, and of heat that is not delivered."""
         values = np.concatenate([costs.ravel(), np.full(self.steps, shortfall_price)])
-        self._highs.changeColsCost(len(values), self._priced, values)
+        self._solver.set_costs(self._priced, values)
 
     def set_stores(self, levels: Array, worth: float) -> None:
         """Set each store's heat at the start (by plant, in MWh), and what a MWh left at the end is worth."""
         for number, (_, level, memory) in self._stores.items():
             kept = self.retention(self.plants[number]) * levels[number]
-            self._highs.changeRowBounds(int(memory[0]), kept, kept)
-            self._highs.changeColCost(int(level[-1]), -worth / self.hours)
+            self._solver.fix_rows(memory[:1], [kept])
+            self._solver.set_costs(level[-1:], [-worth / self.hours])
 
     def solve(self, demand: Array, *, use_pipes: bool = False) -> Solution:
-        highs = self._highs
-        for row, load in zip(self._balance.tolist(), demand.tolist(), strict=True):
-            highs.changeRowBounds(row, load, load)
+        """Return the cheapest way to meet `demand`, which is in MW for each step."""
+        solver = self._solver
+        solver.fix_rows(self._balance, demand)
         if self.pipes:
             down, up = self.pipes.limits(demand) if use_pipes else np.zeros((2, self.steps))
-            highs.changeColsBounds(self.steps, self._shift, -down, up)
-        highs.run()
-        if (status := highs.modelStatusToString(highs.getModelStatus())) != "Optimal":
-            grid = self.plants[0].grid
-            if "nbounded" in status:
-                raise RunError(f"the grid '{grid}' earns without limit by expanding. Give a finite `max_capacity`.")
-            raise RunError(f"HiGHS ended with '{status}' for the grid '{grid}'. Check the sizes of its numbers.")
-        solution = highs.getSolution()
-        x = np.array(solution.col_value)
+            solver.set_column_limits(self._shift, -down, up)
+        grid = self.plants[0].grid
+        unbounded = Ending.UNBOUNDED, Ending.INFEASIBLE_OR_UNBOUNDED
+        failure = f"HiGHS ended with '{{}}' for the grid '{grid}'. Check the sizes of its numbers."
+        if solver.solve(*unbounded, failure=failure) in unbounded:
+            raise RunError(f"the grid '{grid}' earns without limit by expanding. Give a finite `max_capacity`.")
+        return self._solution(solver.values, solver.row_prices)
+
+    def _solution(self, values: Array, row_prices: Array) -> Solution:
         charge, level = np.zeros((2, *self._heat.shape))
-        for number, columns in self._stores.items():
-            charge[number], level[number] = x[columns[0]], x[columns[1]]
+        for number, (charge_columns, level_columns, _) in self._stores.items():
+            charge[number] = values[charge_columns]
+            level[number] = values[level_columns]
         capacity = np.array([plant.capacity for plant in self.plants], dtype=float)
         for number, column in self._capacities.items():
-            capacity[number] = x[column]
-        shift, pipe_level = (x[self._shift], x[self._pipe_level]) if self.pipes else np.zeros((2, self.steps))
-        heat_price = np.array(solution.row_dual[: self.steps])
-        return Solution(x[self._heat], charge, level, capacity, heat_price, x[self._shortfall], shift, pipe_level)
+            capacity[number] = values[column]
+        return Solution(
+            heat=values[self._heat],
+            charge=charge,
+            level=level,
+            capacity=capacity,
+            heat_price=row_prices[self._balance],
+            shortfall=values[self._shortfall],
+            shift=values[self._shift] if self.pipes else np.zeros(self.steps),
+            pipe_level=values[self._pipe_level] if self.pipes else np.zeros(self.steps),
+        )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.planning.plants import Array, Plant
+from cosim.planning.heat_plant import Array, Plant
 from cosim.planning.program import Program, Solution
 
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from cosim.axis import require_aligned, row_times, shared_step
 from cosim.errors import InputError
-from cosim.planning.plants import Array
+from cosim.planning.heat_plant import Array
 
 
 def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) -> Array:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from cosim.axis import shared_step
 from cosim.errors import InputError, suggest
+from cosim.planning.heat_plant import HOURS_PER_YEAR, Array, Plant, check_plants, unit_costs
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import SHORTFALL_TOLERANCE, Plan, refuse_shortfall
-from cosim.planning.plants import HOURS_PER_YEAR, Array, Plant, check_plants, unit_costs
 from cosim.planning.program import Program, Solution
 from cosim.planning.steps import by_step
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim import units
 from cosim.errors import InputError, suggest
-from cosim.planning.plants import Plant, check_plants
+from cosim.planning.heat_plant import Plant, check_plants
 
 _TEXT = ("name", "type", "grid", "fuel")
 _KEYS = [field.name for field in fields(Plant)]

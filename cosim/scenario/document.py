@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import yaml
 
+from cosim.component.code import PythonObject
+from cosim.component.controller import Controller
 from cosim.errors import InputError, warnings_to
 from cosim.series.text import decode
 
@@ -243,8 +245,15 @@ def from_python(value: Any, folder: Path) -> Any:
         return {str(key): from_python(item, folder) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [from_python(item, folder) for item in value]
-    if value is None or isinstance(value, bool | int | float | Text):
+    if value is None or isinstance(value, bool | int | float | Text | PythonObject):
         return value
+    if isinstance(value, Controller):
+        raise InputError(
+            f"give the class {type(value).__name__}, not an instance: each run makes its own. "
+            'Parameters go beside it, as in {"type": Night, "limit": "30 EUR/MWh"}.'
+        )
+    if callable(value):
+        return PythonObject.of(value)
     text = Text(value)
     text.folder = folder
     return text

@@ -12,7 +12,7 @@ from cosim.component import registry
 from cosim.component.declarations import checked_ports
 from cosim.component.parameters import Fleet, locate
 from cosim.errors import InputError, warn
-from cosim.scenario import evaluation, layers, plausibility, timing, wiring
+from cosim.scenario import beliefs, evaluation, layers, plausibility, timing, wiring
 from cosim.scenario.document import Document
 from cosim.scenario.model import Part, Scenario
 from cosim.scenario.schema import MAX_STEPS, ComponentHeader, ScenarioFile, Time
@@ -196,5 +196,7 @@ def _part(entry: Any, fleet: Fleet, clock: Clock | None, document: Document) -> 
         plausibility.check_parameters(parameters, document, key)
         ports = checked_ports(component, parameters)
         part = Part(fleet.name, component, header.type, parameters, header.count, own_clock, ports)
+        if not wrong:
+            part.believed = beliefs.believed(parameters, own, fleet, document, key)
         return part, not get_close_matches("control", wrong)
     return None, False

@@ -54,7 +54,10 @@ class Wire:
 
 @dataclass
 class Part:
-    """A component of the scenario. It computes the step that starts at t at simulation time t + `lag`."""
+    """A component of the scenario. It computes the step that starts at t at simulation time t + `lag`.
+
+    `believed` are a device's parameters as its controller knows them, if `control.model` changes any.
+    """
 
     name: str
     component: type[Component]
@@ -65,6 +68,7 @@ class Part:
     ports: Ports
     wires: dict[str, Wire] = field(default_factory=dict)
     lag: int = 0
+    believed: Any = None
 
     def width(self, port: str) -> int:
         return self.ports.outputs[port].width or self.count

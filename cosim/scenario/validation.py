@@ -90,9 +90,10 @@ def _message(model: type[BaseModel], detail: ErrorDetails, siblings: Iterable[st
     if kind == "literal_error" and location == ("version",):
         return f"this cosim reads version 1, not {detail['input']!r}. Write `version: 1`, or upgrade cosim."
     if kind in ("union_tag_invalid", "literal_error"):
+        own = " Or name a controller's file, such as night.py." if location == ("control",) else ""
         options = str(context.get("expected_tags") or context["expected"]).replace(" or ", ", ").split(", ")
         given = context.get("tag", detail["input"])
-        return f"'{given}' is not known here. {suggest(given, [option.strip(chr(39)) for option in options])}"
+        return f"'{given}' is not known here. {suggest(given, [option.strip(chr(39)) for option in options])}{own}"
     if kind == "union_tag_not_found":
         if isinstance(detail["input"], str):
             return f"write it as {{type: {detail['input']}}}."

@@ -28,7 +28,8 @@ def read_spreadsheet(path: Path, raw: bytes) -> dict[str, list[Row]]:
             sheets[listed.name] = [Row(line, _cells(values)) for line, values in rows]
     except CalamineError as error:
         raise InputError(
-            f"{path} is a damaged workbook of Excel 97 or OpenDocument, or has a password ({error}). Save it as plain .xlsx or CSV."
+            f"{path} is a damaged workbook of Excel 97 or OpenDocument, "
+            f"or has a password ({error}). Save it as plain .xlsx or CSV."
         ) from None
     return sheets
 

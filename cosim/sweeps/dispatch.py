@@ -70,7 +70,7 @@ class Dispatch:
                     raise RunError(f"{path} changed while the sweep ran. Run the sweep again.")
                 self._inputs[wanted] = content
         files = {wanted: self._inputs[wanted] for wanted in job.files}
-        return client.submit(_Parcel(job.portable, files, job.code, task.flat, self._fuse), pure=False)
+        return client.submit(_Parcel(job.portable, files, job.objects, job.code, task.flat, self._fuse), pure=False)
 
     def _collect(self, future: Any, task: _Task) -> None:
         from distributed import KilledWorker

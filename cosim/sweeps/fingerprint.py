@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from cosim.component.device import Device
 from cosim.engine.guest.spec import GuestSpec
 from cosim.scenario.model import Scenario
 from cosim.scenario.shipped import shipped_folder
@@ -38,12 +39,18 @@ def fingerprint(scenario: Scenario, hashed: Callable[[Path], str] = source_hash)
     The source counts, since a checkout can be corrected without a new version number. So do the user's own
     modules that a component imports.
     """
-    modules = {part.component.__module__ for part in scenario.parts.values()}
+    modules = set()
     for part in scenario.parts.values():
+        # A Python object travels with its own hash.
+        if not part.type.startswith("python:"):
+            modules.add(part.component.__module__)
+        if issubclass(part.component, Device) and not part.parameters.control.type.startswith("python:"):
+            modules.add(part.parameters.control.controller.__module__)
         guest = part.parameters.python if isinstance(part.parameters, GuestSpec) else None
         if guest and ".py:" not in guest:
             modules.add(guest.partition(":")[0])
     places = {Path(__file__).parents[1], shipped_folder("fmus")}
+    modules.add("cosim_models")
     for name in {name.partition(".")[0] for name in _with_own_imports(modules)}:
         if package := find_spec(name):
             places |= set(map(Path, package.submodule_search_locations or [str(package.origin)]))
@@ -68,6 +75,12 @@ def _own_imports(module: ModuleType) -> Iterator[str]:
     if file.suffix != ".py" or not file.is_file():
         return
     for name in re.findall(r"(?m)^\s*(?:from|import)\s+(\w[\w.]*)", file.read_text("utf-8", "replace")):
-        imported = getattr(sys.modules.get(name), "__file__", None)
-        if imported and not any(Path(imported).resolve().is_relative_to(folder) for folder in _LIBRARIES):
+        if getattr(sys.modules.get(name), "__file__", None) and not is_library(sys.modules[name]):
             yield name
+
+
+def is_library(module: ModuleType) -> bool:
+    """Say whether a module is Python's, ours or an installed one, rather than the user's own."""
+    file = Path(getattr(module, "__file__", None) or "").resolve()
+    is_ours = module.__name__.partition(".")[0] in _OUR_PACKAGES
+    return is_ours or any(file.is_relative_to(folder) for folder in _LIBRARIES)

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cosim.component.code import PythonObject
 from cosim.component.parameters import locate
 from cosim.engine.inputs import steering_inputs
 from cosim.errors import InputError
@@ -17,6 +18,7 @@ from cosim.scenario.model import Scenario
 from cosim.series.source import file_hash
 from cosim.sweeps.design import Design, Values
 from cosim.sweeps.fingerprint import digest, fingerprint, source_hash
+from cosim.sweeps.objects import OBJECT, packed_object
 
 FILE = "cosim:file"
 """The key of the mapping that stands for an input file in a portable scenario."""
@@ -31,6 +33,7 @@ class Job:
     Attributes:
         portable: the resolved scenario, with each file's hash and place instead of its path.
         files: those files by hash.
+        objects: the pickles of its Python classes and functions, by hash.
         code: the fingerprint of the code that runs it.
         twin_basis: all that its baseline depends on but the flat prices; None if it has no baseline.
         provenance: the root attributes that name paths, as they are on this machine.
@@ -40,6 +43,7 @@ class Job:
     name: str
     portable: dict[str, Any]
     files: dict[str, Path]
+    objects: dict[str, bytes]
     code: str
     twin_basis: str | None
     provenance: dict[str, str]
@@ -77,18 +81,33 @@ def _with_variants(problem: str, where: list[Values], total: int) -> str:
 
 
 def _job(scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path) -> Job:
-    portable = _portable(scenario.data, hashes, folder)
+    objects: dict[str, bytes] = {}
+    portable = _portable(scenario.data, hashes, folder, objects)
     provenance = {
         "scenario": json.dumps(scenario.data),
         "input_hashes": json.dumps({str(path): value for path, value in hashes.items()}),
     }
     twin = digest(code, _twin_basis(scenario, portable)) if scenario.flexibility else None
     files = {value: path for path, value in hashes.items()}
-    return Job(digest(code, portable, sorted(files)), scenario.name, portable, files, code, twin, provenance)
+    return Job(
+        key=digest(code, portable, sorted(files)),
+        name=scenario.name,
+        portable=portable,
+        files=files,
+        objects=objects,
+        code=code,
+        twin_basis=twin,
+        provenance=provenance,
+    )
 
 
-def _portable(data: dict[str, Any], hashes: Mapping[Path, str], folder: Path) -> dict[str, Any]:
-    """Components' files keep their places in the scenario's folder, and those of any other folder stay together."""
+def _portable(
+    data: dict[str, Any], hashes: Mapping[Path, str], folder: Path, objects: dict[str, bytes]
+) -> dict[str, Any]:
+    """Return the scenario with hashes in place of its files and Python objects, and fill in `objects`.
+
+    Components' files keep their places in the scenario's folder. Those of any other folder stay together.
+    """
     elsewhere: dict[Path, int] = {}
 
     def place(path: Path) -> str:
@@ -101,6 +120,9 @@ def _portable(data: dict[str, Any], hashes: Mapping[Path, str], folder: Path) ->
             return {key: packed(item) for key, item in value.items()}
         if isinstance(value, list):
             return [packed(item) for item in value]
+        if isinstance(value, PythonObject):
+            name, objects[name] = packed_object(value.target)
+            return {OBJECT: name}
         if not isinstance(value, str) or not hashes:
             return value
         name, suffix = match.groups() if (match := re.fullmatch(r"(.+\.py)(:\w+)", value)) else (value, "")

@@ -1,5 +1,6 @@
 """What a worker does. It shares no disk with the client: inputs come as bytes, and so does the result."""
 
+import pickle
 import tempfile
 import uuid
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from cosim.scenario.loading import check
 from cosim.scenario.model import Scenario
 from cosim.sweeps.fingerprint import fingerprint, source_hash
 from cosim.sweeps.jobs import FILE
+from cosim.sweeps.objects import OBJECT
 
 _as_first_seen = cache(source_hash)
 """A worker keeps running the code that it imported, whatever happens to the files later."""
@@ -29,7 +31,12 @@ class Outcome:
 
 
 def execute(
-    portable: dict[str, Any], files: dict[str, bytes], code: str, flat: FlatPrices | None, fuse: bool
+    portable: dict[str, Any],
+    files: dict[str, bytes],
+    objects: dict[str, bytes],
+    code: str,
+    flat: FlatPrices | None,
+    fuse: bool,
 ) -> Outcome:
     """Simulate a portable scenario, as a baseline if `flat` is given."""
     from distributed import get_worker
@@ -38,7 +45,9 @@ def execute(
     with tempfile.TemporaryDirectory(prefix="cosim-", dir=home, ignore_cleanup_errors=True) as scratch:
         path = Path(scratch, "result.h5")
         try:
-            scenario = _restored(portable, files, Path(scratch, "scenario"), home / "cosim-series")
+            scenario = _restored(
+                _with_objects(portable, objects), files, Path(scratch, "scenario"), home / "cosim-series"
+            )
             if fingerprint(scenario, _as_first_seen) != code:
                 raise RunError(
                     "the worker has another version of cosim or of a component. Install the client's, "
@@ -49,6 +58,16 @@ def execute(
             known = isinstance(failure, InputError | RunError)
             prices, error = None, str(failure) if known else f"{type(failure).__name__}: {failure}"
         return Outcome(path.read_bytes() if path.is_file() else b"", prices, error)
+
+
+def _with_objects(value: Any, objects: dict[str, bytes]) -> Any:
+    if isinstance(value, list):
+        return [_with_objects(item, objects) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if OBJECT in value:
+        return pickle.loads(objects[value[OBJECT]])
+    return {key: _with_objects(item, objects) for key, item in value.items()}
 
 
 def _restored(portable: dict[str, Any], files: dict[str, bytes], folder: Path, kept: Path) -> Scenario:

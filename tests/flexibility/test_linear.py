@@ -178,7 +178,7 @@ def test_series_indexed_by_time_give_their_step_and_must_share_it():
     price = pd.Series(np.random.default_rng(0).random(1000), times)
     demand = 5 + (times.hour == 18) - price.shift(4)
     assert fit_linear(price, demand, memory=2).function.characteristics()[:2] == pytest.approx((1, 1), abs=1e-6)
-    with pytest.raises(InputError, match="regressor 'sun' are indexed by different times"):
+    with pytest.raises(InputError, match="regressor 'sun' is at other times than the demand"):
         fit_linear(price, demand, regressors={"sun": price.shift(freq="1h")})
     with pytest.raises(InputError, match="not evenly spaced"):
         fit_linear(price.drop(times[5]), demand.drop(times[5]))

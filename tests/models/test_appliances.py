@@ -122,7 +122,7 @@ def test_a_request_stops_at_the_comfort_limit_and_the_room_rebounds(series_file)
     "appliance, message",
     [
         ({"type": "pool_pump", "count": 2, "run_time": ["2h", "9h"], "available_until": "8h"}, "member 1, `run_time`"),
-        ({"type": "water_heater", "min_temperature": "80 degC"}, "Widen the band"),
+        ({"type": "water_heater", "min_temperature": "80 degC"}, "Widen the (comfort )?band"),
     ],
 )
 def test_limits_that_cannot_be_met_are_refused(appliance, message):

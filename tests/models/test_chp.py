@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim_models._commitment import LEVELS, Plan, should_run, solve
+from cosim_models.devices.chp.commitment import LEVELS, Plan, should_run, solve
 
 TANK = {"type": "hot_water_tank", "capacity": "18 kWh", "heater_power": 0, "standby_loss": 0, "self_discharge": 0}
 EXTERNAL = {"type": "external"}
@@ -51,7 +51,7 @@ def test_the_commitment_is_the_cheapest_of_all_schedules(seed):
     rng = np.random.default_rng(seed)
     costs, drains = rng.uniform(-1, 1, 11), rng.integers(1, 4, 11) / 40
     sums = [np.append(0, np.cumsum(values)) for values in (costs, drains)]
-    plan = Plan(*sums, 0.1, 0.1, (2, 3), (0.3, 0.7), np.zeros((12, 2, LEVELS)))
+    plan = Plan(*sums, 0.1, 0.1, (2, 3), np.full(12, 0.3), np.full(12, 0.7), np.zeros((12, 2, LEVELS)))
     solve(plan)
 
     def cost(schedule):

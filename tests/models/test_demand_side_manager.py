@@ -33,7 +33,7 @@ def test_each_member_meets_a_target_within_its_own_limits(series_file):
 
 
 def test_it_plans_at_local_midnight_across_a_change_of_clocks(monkeypatch):
-    from cosim_models import demand_side_manager as module
+    from cosim_models.parties import demand_side_manager as module
 
     lengths, search = [], module.search
     monkeypatch.setattr(module, "search", lambda *a, **k: lengths.append(len(k["price"])) or search(*a, **k))

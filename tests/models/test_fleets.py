@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import cosim
 from cosim.control import plan_store
 from cosim.control.threads import BLOCK, for_blocks
-from cosim_models._building.first_move import SEARCH, SEGMENTS, apply_bounds, first_charge, take_stage
+from cosim_models.devices.building.first_move import SEARCH, SEGMENTS, apply_bounds, first_charge, take_stage
 
 COUNT = 2 * BLOCK + 37
 LOSSES = np.random.default_rng(0).uniform(100, 300, COUNT).round()

@@ -32,7 +32,8 @@ def solve_decomposed(
     heats = modes.rounded(stores, relaxed)
     plan, _ = _solve_decided(stores.in_modes(heats), market, gap / 4, bar("offer"))
     if relative_gap(plan.objective, bounds.sum(), stores, market) > gap:
-        tolerance, deadline = gap / 4 * abs(plan.objective), time.monotonic() + (time_limit or np.inf)
+        tolerance = gap / 4 * abs(plan.objective)
+        deadline = time.monotonic() + (time_limit or np.inf)
         if modes.search(stores, market, prices, heats, bounds, tolerance, deadline, bar("modes")):
             other, _ = _solve_decided(stores.in_modes(heats), market, gap / 4, bar("offer"))
             plan = other if other.objective < plan.objective else plan
@@ -43,29 +44,37 @@ def _iterate(
     method: InteriorPoint, stores: Stores, market: Market, gap: float, report: Report
 ) -> Iterator[tuple[Array, Array]]:
     """Step for as long as it can help. Yield the prices and bounds of the best bound so far, once it is near."""
-    best, first = (method.prices, method.bounds()), method.complementarity
+    best_prices, best_bounds = method.prices, method.bounds()
+    at_first = method.complementarity
     for _ in range(MOST_ITERATIONS):
         try:
             method.step()
         except np.linalg.LinAlgError:  # the precision is used up; the last plan and bound remain valid
             break
-        best = max(best, (method.prices, method.bounds()), key=lambda found: found[1].sum())
-        bound, left = best[1].sum(), method.complementarity
+        bounds = method.bounds()
+        if bounds.sum() > best_bounds.sum():
+            best_prices, best_bounds = method.prices, bounds
+        bound = best_bounds.sum()
+        left = method.complementarity
         estimate = relative_gap(bound + left, bound, stores, market)
         if estimate < _EXHAUSTED:
             break
-        done = np.log(max(first / left, 1.001))
-        report(done / (done + np.log(max(estimate / gap, 1.1))))
+        done = np.log(max(at_first / left, 1.001))
+        to_do = np.log(max(estimate / gap, 1.1))
+        report(done / (done + to_do))
         if estimate < 2 * gap:
-            yield best
-    yield best
+            yield best_prices, best_bounds
+    yield best_prices, best_bounds
 
 
 def _solve_decided(stores: Stores, market: Market, gap: float, report: Report) -> tuple[Plan, float]:
-    method, best = InteriorPoint(stores, market), None
+    """Solve stores whose modes are all decided. Return the best plan and the bound."""
+    method = InteriorPoint(stores, market)
+    best = None
     for _, bounds in _iterate(method, stores, market, gap, report):
         plan = Plan.repaired(stores, market, method.proposal())
-        best = plan if best is None or plan.objective < best.objective else best
+        if best is None or plan.objective < best.objective:
+            best = plan
         if relative_gap(best.objective, bounds.sum(), stores, market) <= gap:
             break
     assert best is not None
@@ -79,8 +88,10 @@ def _relax(stores: Stores, market: Market, gap: float, report: Report) -> tuple[
     for best in _iterate(method, stores, market, gap, report):
         relaxed = method.proposal()
         offers = relaxed.deviation.sum(axis=-1).min(axis=1)
-        objective = market.energy @ relaxed.power.sum(axis=(0, 2)) - (market.flexibility * offers).sum()
-        if relative_gap(objective, best[1].sum(), stores, market) <= gap:
+        cost = market.energy @ relaxed.power.sum(axis=(0, 2))
+        revenue = (market.flexibility * offers).sum()
+        _, bounds = best
+        if relative_gap(cost - revenue, bounds.sum(), stores, market) <= gap:
             break
     report(1)
     return relaxed, *best

@@ -11,10 +11,10 @@ from cosim.flexibility.offers.appliances import as_stores
 from cosim.flexibility.offers.day import PRICES, checked_day
 from cosim.flexibility.offers.decomposition import solve_decomposed
 from cosim.flexibility.offers.fleet import Fleet
-from cosim.flexibility.offers.highs import solve_single
 from cosim.flexibility.offers.offer import Offer, require_blocks
 from cosim.flexibility.offers.plan import relative_gap
 from cosim.flexibility.offers.program import Market
+from cosim.flexibility.offers.single_model import solve_single
 from cosim.progress import progress_bars
 
 
@@ -53,6 +53,9 @@ def estimate_offer(
         time_limit: seconds for the single model, or else for the search among the air conditioners' modes.
         progress: whether to show progress bars.
 
+    Returns:
+        The schedule, the offers and what certifies them.
+
     Raises:
         InputError: an input is wrong, or an appliance cannot meet its own limits. It is named.
         RunError: the single model had no answer within `time_limit`.
@@ -72,8 +75,13 @@ def estimate_offer(
     require_blocks(blocks, len(inputs.series))
     stores, emergencies = as_stores(fleet, inputs, mode_rule)
 
-    prices = inputs.series[PRICES].to_numpy().T * inputs.hours / 1000
-    market = Market(prices[0], prices[1:, : prices.shape[1] - blocks + 1].clip(0), int(blocks))
+    per_kw_and_step = inputs.series[PRICES].to_numpy().T * inputs.hours / 1000
+    windows = len(inputs.series) - blocks + 1
+    market = Market(
+        energy=per_kw_and_step[0],
+        flexibility=per_kw_and_step[1:, :windows].clip(0),
+        blocks=int(blocks),
+    )
     if method == "single":
         plan, bound = solve_single(stores, market, gap, time_limit)
     else:

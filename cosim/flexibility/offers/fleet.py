@@ -92,30 +92,40 @@ class Fleet:
 
     def __init__(self, table: pd.DataFrame, places: Sequence[str] | None = None) -> None:
         columns = _columns(table)
-        places = places or [f"row {row + 1}" for row in range(len(table))]
-        self.types = np.array(["_".join(kind.lower().split()) for kind in columns.pop("type")[1]])
-        given = columns.pop("name", ("", [""] * len(table)))[1]
-        self.names = pd.Index([name or f"{self.types[row]}_{row}" for row, name in enumerate(given)], name="name")
-        self._values = {name: np.full(len(table), np.nan) for name in _UNITS}
-        repeated, problems = self.names.duplicated(), []
-        for row, kind in enumerate(self.types):
+        count = len(table)
+        places = places or [f"row {row + 1}" for row in range(count)]
+        _, kinds = columns.pop("type")
+        _, given = columns.pop("name", ("", [""] * count))
+        self.types = np.array(["_".join(kind.lower().split()) for kind in kinds])
+        names = [name or f"{self.types[row]}_{row}" for row, name in enumerate(given)]
+        self.names = pd.Index(names, name="name")
+        self._values = {name: np.full(count, np.nan) for name in _UNITS}
+
+        problems = []
+        for row, is_repeated in enumerate(self.names.duplicated()):
             where = f"{places[row]} ('{given[row]}')" if given[row] else places[row]
-            if repeated[row]:
+            if is_repeated:
                 problems.append(f"{where}: another appliance has this name. Rename one.")
-            if kind not in PARAMETERS:
-                problems.append(f"{where}: '{kind}' is not a type of appliance. {suggest(kind, PARAMETERS)}")
-                continue
-            for name, parameter in PARAMETERS[kind].items():
-                self._values[name][row] = parameter.default
-            for name, (unit, cells) in columns.items():
-                try:
-                    if cells[row]:
-                        self._values[name][row] = _value(kind, name, cells[row], unit)
-                except InputError as error:
-                    problems.append(f"{where}, {name}: {error}")
-            if self._values["min_temperature"][row] > self._values["max_temperature"][row]:
-                problems.append(f"{where}: min_temperature is above max_temperature. Widen the band.")
+            problems += self._read_row(row, columns, where)
         raise_problems(problems)
+
+    def _read_row(self, row: int, columns: Mapping[str, tuple[str, list[str]]], where: str) -> list[str]:
+        """Take in one appliance's parameters, and return what is wrong with them."""
+        kind = self.types[row]
+        if kind not in PARAMETERS:
+            return [f"{where}: '{kind}' is not a type of appliance. {suggest(kind, PARAMETERS)}"]
+        for name, parameter in PARAMETERS[kind].items():
+            self._values[name][row] = parameter.default
+        problems = []
+        for name, (unit, cells) in columns.items():
+            try:
+                if cells[row]:
+                    self._values[name][row] = _value(kind, name, cells[row], unit)
+            except InputError as error:
+                problems.append(f"{where}, {name}: {error}")
+        if self._values["min_temperature"][row] > self._values["max_temperature"][row]:
+            problems.append(f"{where}: min_temperature is above max_temperature. Widen the band.")
+        return problems
 
     @classmethod
     def draw(cls, appliances: Mapping[str, Mapping[str, Any]], seed: int = 0) -> Self:
@@ -188,19 +198,27 @@ def _columns(table: pd.DataFrame) -> dict[str, tuple[str, list[str]]]:
 
 
 def _value(kind: str, name: str, cell: str, heading_unit: str) -> float:
+    """Return a cell's number in its parameter's unit. Hours may be written as 08:30."""
     if name not in PARAMETERS[kind]:
         raise InputError(f"the type {kind} has no such parameter. Leave the cell empty.")
     _, unit, lowest, highest, inclusive = PARAMETERS[kind][name]
-    if unit == "h" and (time := re.fullmatch(r"(\d?\d):([0-5]\d)(?::00)?", cell)):
-        cell = f"{int(time[1]) + int(time[2]) / 60} h"
-    value = units.magnitude(f"{cell} {heading_unit}" if units.split(cell)[1] == "1" and heading_unit else cell, unit)
-    if not (lowest < value <= highest or (inclusive and value == lowest)):
-        limits = f"from {lowest:g} to {highest:g}" if np.isfinite(highest) else f"above {lowest:g}"
-        raise InputError(f"must be {f'{limits} {units.label(unit)}'.strip()}, not {value:g}.")
-    return value
+    time = re.fullmatch(r"(\d?\d):([0-5]\d)(?::00)?", cell)
+    if time and unit == "h":
+        hours, minutes = map(int, time.groups())
+        cell = f"{hours + minutes / 60} h"
+    _, cell_unit = units.split(cell)
+    if cell_unit == "1" and heading_unit:
+        cell = f"{cell} {heading_unit}"
+    value = units.magnitude(cell, unit)
+    if lowest < value <= highest or (inclusive and value == lowest):
+        return value
+    limits = f"from {lowest:g} to {highest:g}" if np.isfinite(highest) else f"above {lowest:g}"
+    with_unit = f"{limits} {units.label(unit)}".strip()
+    raise InputError(f"must be {with_unit}, not {value:g}.")
 
 
 def _drawn(spec: object, unit: str, count: int, rng: np.random.Generator) -> Array:
+    """Return `count` numbers in `unit`, from a value, a list or a distribution."""
     if isinstance(spec, list | tuple | np.ndarray):
         if len(spec) != count:
             raise InputError(f"{len(spec)} values for {count} members. Give one value, or one per member.")
@@ -210,8 +228,10 @@ def _drawn(spec: object, unit: str, count: int, rng: np.random.Generator) -> Arr
     match list(spec.items()):
         case [("uniform", [low, high])] if units.magnitude(low, unit) <= units.magnitude(high, unit):
             return rng.uniform(units.magnitude(low, unit), units.magnitude(high, unit), count)
-        case [("normal", [mean, deviation])] if (spread := units.magnitude(deviation, unit, difference=True)) >= 0:
-            return rng.normal(units.magnitude(mean, unit), spread, count)
+        case [("normal", [mean, deviation])]:
+            spread = units.magnitude(deviation, unit, difference=True)
+            if spread >= 0:
+                return rng.normal(units.magnitude(mean, unit), spread, count)
         case [("choice", [_, *_] as values)]:
             return rng.choice([units.magnitude(value, unit) for value in values], count)
     raise InputError("write {uniform: [low, high]}, {normal: [mean, deviation]} or {choice: [a, b, ...]}.")

@@ -17,6 +17,7 @@ from cosim.flexibility.offers.stores import Array
 
 Integers = NDArray[np.int32]
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_inlined = njit(inline="always")
 _CANCELLED = 1e-13
 """A pivot is at least this share of its first value, below which rounding errors would decide its sign."""
 
@@ -53,50 +54,76 @@ def assemble(
 def factorise(first: Integers, inverse: Array, pull: Array, band: Array) -> None:
     """Turn assembled blocks into their factors, in place."""
     offers, width, stretch = pull.shape
-    floor, lower, solved = np.empty(len(band)), np.empty((width, width)), np.empty((width, stretch))
-    for j in range(len(band)):
-        floor[j] = _CANCELLED * band[j, 0]
-    for o in range(offers):
-        for i in range(width):  # the Cholesky factor, with its diagonal inverted
-            for j in range(i + 1):
-                total = inverse[o, i, j]
-                for k in range(j):
-                    total -= lower[i, k] * lower[j, k]
-                if j < i:
-                    lower[i, j] = total * lower[j, j]
-                else:
-                    lower[i, i] = max(total, _CANCELLED * inverse[o, i, i]) ** -0.5 if inverse[o, i, i] > 0 else 0.0
-        for i in range(width):
-            for j in range(i):  # the factor's inverse
-                total = 0.0
-                for k in range(j, i):
-                    total -= lower[i, k] * lower[k, j]
-                lower[i, j] = total * lower[i, i]
-            for s in range(stretch):
-                total = 0.0
-                for k in range(i + 1):
-                    total += lower[i, k] * pull[o, k, s]
-                solved[i, s] = total
+    least_pivots = _CANCELLED * band[:, 0]
+    root = np.empty((width, width))
+    half_solved = np.empty((width, stretch))
+    for offer in range(offers):
+        _inverse_root(inverse, offer, root)
+        _eliminate(offer, first[offer], root, half_solved, inverse, pull, band)
+    _factorise_band(band, least_pivots)
+
+
+@_inlined
+def _inverse_root(blocks: Array, offer: int, root: Array) -> None:
+    """Write into `root` the inverse of the Cholesky factor of an offer's block."""
+    for i in range(len(root)):  # the factor, with its diagonal inverted
+        for j in range(i + 1):
+            total = blocks[offer, i, j]
+            for k in range(j):
+                total -= root[i, k] * root[j, k]
+            if j < i:
+                root[i, j] = total * root[j, j]
+            elif blocks[offer, i, i] > 0:
+                root[i, i] = max(total, _CANCELLED * blocks[offer, i, i]) ** -0.5
+            else:
+                root[i, i] = 0.0
+    for i in range(len(root)):  # its inverse, by forward substitution
+        for j in range(i):
+            total = 0.0
+            for k in range(j, i):
+                total -= root[i, k] * root[k, j]
+            root[i, j] = total * root[i, i]
+
+
+@_inlined
+def _eliminate(
+    offer: int, first: int, root: Array, half_solved: Array, inverse: Array, pull: Array, band: Array
+) -> None:
+    """Take an offer's deviations out of the system, and leave their effect in the chain's band."""
+    width, stretch = half_solved.shape
+    for i in range(width):  # half_solved = root @ pull
         for s in range(stretch):
-            for r in range(s, stretch):
-                total = 0.0
-                for k in range(width):
-                    total += solved[k, s] * solved[k, r]
-                band[first[o] + s, r - s] -= total
-        for i in range(width):
-            for s in range(stretch):
-                total = 0.0
-                for k in range(i, width):
-                    total += lower[k, i] * solved[k, s]
-                pull[o, i, s] = total
-            for j in range(i + 1):
-                total = 0.0
-                for k in range(i, width):
-                    total += lower[k, i] * lower[k, j]
-                inverse[o, i, j] = inverse[o, j, i] = total
-    for j in range(len(band)):
-        band[j, 0] = 1 / max(band[j, 0], floor[j]) if floor[j] > 0 else 0.0
-        for k in range(1, min(stretch, len(band) - j)):
+            total = 0.0
+            for k in range(i + 1):
+                total += root[i, k] * pull[offer, k, s]
+            half_solved[i, s] = total
+    for s in range(stretch):  # band -= half_solved' @ half_solved, the Schur complement
+        for r in range(s, stretch):
+            total = 0.0
+            for k in range(width):
+                total += half_solved[k, s] * half_solved[k, r]
+            band[first + s, r - s] -= total
+    for i in range(width):
+        for s in range(stretch):  # pull = root' @ half_solved
+            total = 0.0
+            for k in range(i, width):
+                total += root[k, i] * half_solved[k, s]
+            pull[offer, i, s] = total
+        for j in range(i + 1):  # inverse = root' @ root
+            total = 0.0
+            for k in range(i, width):
+                total += root[k, i] * root[k, j]
+            inverse[offer, i, j] = inverse[offer, j, i] = total
+
+
+@_inlined
+def _factorise_band(band: Array, least_pivots: Array) -> None:
+    """Turn a symmetric banded matrix into its L D L', in place."""
+    chain, stretch = band.shape
+    for j in range(chain):
+        least = least_pivots[j]
+        band[j, 0] = 1 / max(band[j, 0], least) if least > 0 else 0.0
+        for k in range(1, min(stretch, chain - j)):
             factor = band[j, k] * band[j, 0]
             for r in range(k, stretch):
                 band[j + k, r - k] -= factor * band[j, r]
@@ -106,22 +133,23 @@ def factorise(first: Integers, inverse: Array, pull: Array, band: Array) -> None
 @_compiled
 def solve(first: Integers, inverse: Array, pull: Array, band: Array, right: Array) -> Array:
     """Return the solution of the factorised system."""
-    (offers, width, stretch), chain = pull.shape, len(band)
+    offers, width, stretch = pull.shape
+    chain = len(band)
     x = right.copy()
-    for o in range(offers):
+    for o in range(offers):  # move the deviations' right side onto the chain
         for i in range(width):
             value = right[chain + o * width + i]
             for s in range(stretch):
                 x[first[o] + s] -= pull[o, i, s] * value
-    for j in range(chain):
+    for j in range(chain):  # forward through L
         for k in range(1, min(stretch, chain - j)):
             x[j + k] -= band[j, k] * x[j]
-    for j in range(chain - 1, -1, -1):
+    for j in range(chain - 1, -1, -1):  # back through D L'
         total = x[j] * band[j, 0]
         for k in range(1, min(stretch, chain - j)):
             total -= band[j, k] * x[j + k]
         x[j] = total
-    for o in range(offers):
+    for o in range(offers):  # the deviations follow from the chain
         for i in range(width):
             total = 0.0
             for k in range(width):
@@ -134,6 +162,7 @@ def solve(first: Integers, inverse: Array, pull: Array, band: Array, right: Arra
 
 @_compiled
 def _add(target: Array, factor: float, source: Array, length: int) -> None:
+    """Add factor * source to the first `length` places of target."""
     if factor != 0:
         for c in range(length):
             target[c] += factor * source[c]
@@ -143,11 +172,15 @@ def _add(target: Array, factor: float, source: Array, length: int) -> None:
 def add_response(first: Integers, inverse: Array, pull: Array, band: Array, members: int, response: Array) -> None:
     """Add how the deviations' sums answer to their prices to the lower triangle of `response`.
 
-    The arrays `inverse` and `pull` are summed over modes, so that they have one row for each block.
+    This is `solve` for a unit price on each block in turn, all at once. `moved[j, c]` is how far
+    place j of the chain moves for the price c, and only its first `used[j]` prices matter. The
+    arrays `inverse` and `pull` are summed over modes, so that they have one row for each block.
     """
-    offers, blocks, stretch = len(pull) // members, pull.shape[1], pull.shape[2]
+    _, blocks, stretch = pull.shape
+    offers = len(pull) // members
     chain = len(band) // members
-    used, moved = np.zeros(chain, np.int64), np.empty((chain, len(response)))
+    used = np.zeros(chain, np.int64)
+    moved = np.empty((chain, len(response)))
     for o in range(offers):
         for j in range(first[o], chain):
             used[j] = (o + 1) * blocks
@@ -157,10 +190,11 @@ def add_response(first: Integers, inverse: Array, pull: Array, band: Array, memb
                 moved[j, c] = 0.0
         for o in range(offers):
             for i in range(blocks):
+                price = o * blocks + i
                 for s in range(stretch):
-                    moved[first[o] + s, o * blocks + i] = pull[m * offers + o, i, s]
+                    moved[first[o] + s, price] = pull[m * offers + o, i, s]
                 for k in range(i + 1):
-                    response[o * blocks + i, o * blocks + k] += inverse[m * offers + o, i, k]
+                    response[price, o * blocks + k] += inverse[m * offers + o, i, k]
         for j in range(chain):
             for k in range(1, min(stretch, chain - j)):
                 _add(moved[j + k], -band[m * chain + j, k], moved[j], used[j])
@@ -172,5 +206,7 @@ def add_response(first: Integers, inverse: Array, pull: Array, band: Array, memb
                 _add(row, -band[m * chain + j, k], moved[j + k], used[j])
         for o in range(offers):
             for i in range(blocks):
+                answers = response[o * blocks + i]
                 for s in range(stretch):
-                    _add(response[o * blocks + i], pull[m * offers + o, i, s], moved[first[o] + s], (o + 1) * blocks)
+                    tie = pull[m * offers + o, i, s]
+                    _add(answers, tie, moved[first[o] + s], (o + 1) * blocks)

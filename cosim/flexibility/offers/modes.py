@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.flexibility.offers.highs import solve_priced
 from cosim.flexibility.offers.program import Market, Proposal
+from cosim.flexibility.offers.single_model import solve_priced
 from cosim.flexibility.offers.stores import Array, Stores
 
 MOST_BINARIES = 32
 """An appliance with more open modes than this is not searched: its tree grows too large."""
 MOST_NODES = 200
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def rounded(stores: Stores, relaxed: Proposal) -> NDArray[np.bool_]:
@@ -21,17 +22,25 @@ def rounded(stores: Stores, relaxed: Proposal) -> NDArray[np.bool_]:
     Each appliance carries its rounding error forward, from a start of its own, so that errors cancel in the fleet.
     """
     least, most = stores.reach
-    added = stores.rise * relaxed.power[0] - stores.fall * relaxed.power[1]
-    heats, state, target = stores.most_cooling == 0, stores.initial, stores.initial
-    owed = (np.arange(len(state)) * (5**0.5 - 1) / 2 + 0.5) % 1 - 0.5
-    for t, free in enumerate(stores.undecided):
-        resting = stores.retention[t] * state + stores.drift[t]
-        target = np.clip(stores.retention[t] * target + stores.drift[t] + added[t], stores.lower[t], stores.upper[t])
-        owed = owed + free * relaxed.heats[t]
-        chosen = (resting < stores.lower[t]) | ((owed >= 0.5) & (resting <= stores.upper[t]))
-        heats[t] = np.where(free, chosen, heats[t])
-        owed = owed - free * heats[t]
-        state = resting + np.clip(target - resting, least[t] * ~heats[t], most[t] * heats[t])
+    heating, cooling = relaxed.power
+    added = stores.rise * heating - stores.fall * cooling
+    heats = stores.most_cooling == 0
+    state = relaxed_state = stores.initial
+    owed = (np.arange(len(state)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5  # spread evenly about zero
+    for t, is_open in enumerate(stores.undecided):
+        retention, drift = stores.retention[t], stores.drift[t]
+        lower, upper = stores.lower[t], stores.upper[t]
+        resting = retention * state + drift
+        relaxed_state = np.clip(retention * relaxed_state + drift + added[t], lower, upper)
+
+        owed = owed + is_open * relaxed.heats[t]
+        must_heat = resting < lower
+        is_its_turn = (owed >= 0.5) & (resting <= upper)
+        heats[t] = np.where(is_open, must_heat | is_its_turn, heats[t])
+        owed = owed - is_open * heats[t]
+
+        reach = least[t] * ~heats[t], most[t] * heats[t]
+        state = resting + np.clip(relaxed_state - resting, *reach)
     return heats
 
 
@@ -50,14 +59,16 @@ def search(
     Returns whether any was searched. Together they stop within `tolerance` of their optima, or at the deadline.
     """
     undecided = stores.undecided
-    members = np.flatnonzero(undecided.any(axis=0) & (undecided.sum(axis=0) <= MOST_BINARIES))
+    binaries = undecided.sum(axis=0)
+    members = np.flatnonzero((binaries > 0) & (binaries <= MOST_BINARIES))
     for done, member in enumerate(members):
         if time.monotonic() > deadline:
             return done > 0
         alone = stores.take(slice(member, member + 1))
         found, bound = solve_priced(alone, market, prices, tolerance / len(members), MOST_NODES)
         if found is not None:
-            heats[:, member] = np.where(undecided[:, member], found.heats[:, 0] > 0.5, heats[:, member])
+            open_steps = undecided[:, member]
+            heats[open_steps, member] = found.heats[open_steps, 0] > 0.5
             bounds[member] = max(bounds[member], bound)
         report((done + 1) / len(members))
     return len(members) > 0

@@ -10,7 +10,7 @@ from cosim.axis import require_aligned
 from cosim.errors import InputError
 from cosim.flexibility.offers.day import Day
 from cosim.flexibility.offers.fleet import Fleet
-from cosim.flexibility.offers.plan import Headroom, Plan
+from cosim.flexibility.offers.plan import Plan
 from cosim.flexibility.offers.program import SIGNS
 from cosim.flexibility.offers.response import deliverable
 
@@ -41,18 +41,34 @@ class Offer:
     def __init__(
         self, fleet: Fleet, day: Day, mode_rule: str, emergencies: pd.DataFrame, plan: Plan, bound: float, gap: float
     ) -> None:
-        self.fleet, self.blocks, self.mode_rule, self.emergencies = fleet, plan.market.blocks, mode_rule, emergencies
-        self.day, self.hot_water, self.hours = day.series, day.hot_water, day.hours
-        self.cost, self.revenue, self.objective = plan.cost, plan.revenue, plan.objective
-        self.bound, self.gap = bound, gap
-        self._schedule, self._deviation = plan.schedule, plan.levelled()
-        index, schedule = day.series.index, plan.schedule
-        up, down = np.pad(plan.offers, ((0, 0), (0, self.blocks - 1)))
-        self.power = pd.DataFrame({"schedule": schedule.power.sum(axis=1), "up": up, "down": down}, index)
+        self.fleet = fleet
+        self.blocks = plan.market.blocks
+        self.mode_rule = mode_rule
+        self.day = day.series
+        self.hot_water = day.hot_water
+        self.hours = day.hours
+
+        self.cost = plan.cost
+        self.revenue = plan.revenue
+        self.objective = plan.objective
+        self.bound = bound
+        self.gap = gap
+
+        index = day.series.index
+        self._schedule = schedule = plan.schedule
+        self._deviation = plan.levelled()
+        too_late_to_offer = (0, self.blocks - 1)
+        up, down = np.pad(plan.offers, ((0, 0), too_late_to_offer))
+        scheduled = schedule.power.sum(axis=1)
+        self.power = pd.DataFrame({"schedule": scheduled, "up": up, "down": down}, index)
         self.energy = self.power.sum() * day.hours
+
         self.schedule = pd.DataFrame(schedule.power, index, fleet.names, copy=True)
-        self.modes = pd.DataFrame(np.where(schedule.stores.most_cooling > 0, -1, 1), index, fleet.names)
-        self.temperature = pd.DataFrame(schedule.state, index, fleet.names).loc[:, fleet.types != "pool_pump"]
+        cools = schedule.stores.most_cooling > 0
+        self.modes = pd.DataFrame(np.where(cools, -1, 1), index, fleet.names)
+        states = pd.DataFrame(schedule.state, index, fleet.names)
+        self.temperature = states.loc[:, fleet.types != "pool_pump"]
+        self.emergencies = emergencies
 
     def __repr__(self) -> str:
         energies = ", ".join(f"{name} {value:.5g} kWh" for name, value in self.energy.items())
@@ -64,15 +80,19 @@ class Offer:
         Each row adds up to the offer, or rarely to more if air conditioners change mode within it. For a part
         of the offer, scale the whole frame down.
         """
-        index, side, moment = self.power.index, _side(direction), pd.to_datetime(time, errors="coerce")
+        side = _side(direction)
+        moment = pd.to_datetime(time, errors="coerce")
+        index = self.power.index
         if getattr(moment, "tz", None) is None and index.tz is not None:
             index = index.tz_localize(None)
         found = np.flatnonzero(index == moment)
         if len(found) != 1 or found[0] >= self._deviation.shape[2]:
             first, last = self.power.index[[0, -self.blocks]]
             raise InputError(f"no single offer starts at {time}. Name the start of a step from {first} to {last}.")
-        values = SIGNS[side] * self._deviation[side, :, found[0]] + 0.0
-        return pd.DataFrame(values, self.power.index[found[0] :][: self.blocks], self.fleet.names)
+        window = found[0]
+        values = SIGNS[side] * self._deviation[side, :, window] + 0.0  # no -0.0
+        times = self.power.index[window : window + self.blocks]
+        return pd.DataFrame(values, times, self.fleet.names)
 
     def shortfall(self, request: ArrayLike, direction: Direction, blocks: int) -> pd.DataFrame:
         """Return how many kW of another request this schedule cannot supply, by its starting time and block.
@@ -83,17 +103,18 @@ class Offer:
                 `dispatch`, air conditioners that change mode may exceed it in some blocks.
             blocks: for how many steps it is asked. A request that would run past the day's end is left out.
         """
-        index, asked = self.power.index, np.asarray(request, float)
-        if asked.shape not in ((), index.shape) or not (np.isfinite(asked) & (asked >= 0)).all():
+        index = self.power.index
+        asked = np.asarray(request, float)
+        is_a_power = np.isfinite(asked) & (asked >= 0)
+        if asked.shape not in ((), index.shape) or not is_a_power.all():
             raise InputError(f"`request` must be one power, or {len(index)}: one for each step, in kW, zero or more.")
         require_aligned({"`day`": index, "`request`": request})
         require_blocks(blocks, len(index))
         room = self._schedule.headroom(_side(direction), blocks)
-        missing = [
-            power - deliverable(Headroom(*(values[:, window] for values in vars(room).values())), power)
-            for window, power in enumerate(np.broadcast_to(asked, index.shape)[: len(index) - blocks + 1])
-        ]
-        return pd.DataFrame(missing, index[: len(missing)], pd.RangeIndex(1, blocks + 1, name="block"))
+        starts = index[: len(index) - blocks + 1]
+        powers = np.broadcast_to(asked, index.shape)[: len(starts)]
+        missing = [power - deliverable(room.take(window), power) for window, power in enumerate(powers)]
+        return pd.DataFrame(missing, starts, pd.RangeIndex(1, blocks + 1, name="block"))
 
 
 def require_blocks(blocks: int, steps: int) -> None:

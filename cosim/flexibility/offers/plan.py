@@ -1,11 +1,11 @@
 """A plan that keeps every limit exactly, made from a solver's proposal."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from cosim.flexibility.offers.program import SIGNS, Market, Proposal, windows
+from cosim.flexibility.offers.program import DOWN, SIGNS, UP, Market, Proposal, windows
 from cosim.flexibility.offers.stores import Array, Stores, follow, narrowed
 
 
@@ -23,14 +23,25 @@ class Headroom:
     lower: Array
     upper: Array
 
+    def take(self, chosen: Any) -> Self:
+        """Return a part of it, chosen along the arrays' second axis."""
+        return replace(self, **{name: values[:, chosen] for name, values in vars(self).items()})
+
     def nearest(self, wanted: Array) -> Array:
-        """Return the feasible deviations that are nearest to `wanted`, block by block."""
-        least, most = np.minimum(self.effect * self.most, 0), np.maximum(self.effect * self.most, 0)
-        limits = narrowed(self.retention, least, most, self.lower, self.upper)
+        """Return the feasible deviations that are nearest to `wanted`, in kW, block by block."""
+        full_effect = self.effect * self.most
+        least = np.minimum(full_effect, 0)
+        most = np.maximum(full_effect, 0)
         nothing = np.zeros(wanted.shape)
-        return abs(
-            follow(nothing[0], self.retention, nothing, self.effect * wanted, least, most, *limits)[0] / self.effect
+        added, _ = follow(
+            wanted=self.effect * wanted,
+            start=nothing[0],
+            retention=self.retention,
+            drift=nothing,
+            reach=(least, most),
+            limits=narrowed(self.retention, least, most, self.lower, self.upper),
         )
+        return abs(added / self.effect)
 
 
 @dataclass(frozen=True)
@@ -43,17 +54,32 @@ class Schedule:
 
     @classmethod
     def nearest(cls, stores: Stores, power: Array) -> Self:
-        """Return the feasible schedule that is nearest to `power`, which is by (mode, step, appliance)."""
-        safe, wanted = stores.viable(), stores.rise * power[0] - stores.fall * power[1]
-        added, state = follow(safe.initial, safe.retention, safe.drift, wanted, *safe.reach, safe.lower, safe.upper)
-        return cls(stores, np.maximum(added / stores.rise, -added / stores.fall) + 0.0, state)
+        """Return the feasible schedule nearest to `power`, which is by (mode, step, appliance)."""
+        heating, cooling = power
+        safe = stores.viable()
+        added, state = follow(
+            wanted=stores.rise * heating - stores.fall * cooling,
+            start=safe.initial,
+            retention=safe.retention,
+            drift=safe.drift,
+            reach=safe.reach,
+            limits=(safe.lower, safe.upper),
+        )
+        used = np.maximum(added / stores.rise, -added / stores.fall)
+        return cls(stores, used + 0.0, state)  # adding zero turns -0.0 into 0.0
 
     def headroom(self, direction: int, blocks: int) -> Headroom:
-        s = self.stores
-        effect = SIGNS[direction] * np.where(s.most_cooling > 0, -s.fall, s.rise)
-        most = self.power if direction else np.maximum(s.most_heating + s.most_cooling - self.power, 0)
-        limits = np.minimum(s.lower - self.state, 0), np.maximum(s.upper - self.state, 0)
-        return Headroom(*(windows(values, blocks) for values in (s.retention, effect, most, *limits)))
+        """Return the room to deviate UP or DOWN, by (block, window, appliance)."""
+        stores = self.stores
+        effect = np.where(stores.most_cooling > 0, -stores.fall, stores.rise)
+        unused = np.maximum(stores.most_heating + stores.most_cooling - self.power, 0)
+        return Headroom(
+            retention=windows(stores.retention, blocks),
+            effect=windows(SIGNS[direction] * effect, blocks),
+            most=windows(unused if direction == UP else self.power, blocks),
+            lower=windows(np.minimum(stores.lower - self.state, 0), blocks),
+            upper=windows(np.maximum(stores.upper - self.state, 0), blocks),
+        )
 
 
 @dataclass(frozen=True)
@@ -66,9 +92,13 @@ class Plan:
 
     @classmethod
     def repaired(cls, stores: Stores, market: Market, proposal: Proposal) -> Self:
+        """Return the plan that is nearest to a solver's proposal and keeps every limit."""
         schedule = Schedule.nearest(stores, proposal.power)
-        deviation = [schedule.headroom(d, market.blocks).nearest(proposal.deviation[d]) for d in (0, 1)]
-        return cls(schedule, np.array(deviation), market)
+        deviations = []
+        for direction in (UP, DOWN):
+            room = schedule.headroom(direction, market.blocks)
+            deviations.append(room.nearest(proposal.deviation[direction]))
+        return cls(schedule, np.array(deviations), market)
 
     @property
     def offers(self) -> Array:
@@ -93,15 +123,26 @@ class Plan:
         An appliance that changes mode within the window is scaled alike in all blocks, since its heating in one
         may rely on its cooling in another. That alone can leave a surplus.
         """
-        stores, offers = self.schedule.stores, self.offers[:, None, :, None]
-        heats, cools = (
-            windows(m > 0, self.market.blocks).any(axis=0) for m in (stores.most_heating, stores.most_cooling)
-        )
-        changing = heats & cools
-        fixed, free = self.deviation * changing, self.deviation * ~changing
-        fixed_sum, free_sum = (part.sum(axis=-1, keepdims=True).clip(1e-300) for part in (fixed, free))
-        fixed *= (offers.clip(max=fixed_sum) / fixed_sum).max(axis=1, keepdims=True)
-        return fixed + free * ((offers - fixed.sum(axis=-1, keepdims=True)).clip(0, free_sum) / free_sum)
+        stores = self.schedule.stores
+        offers = self.offers[:, None, :, None]
+        heats = windows(stores.most_heating > 0, self.market.blocks).any(axis=0)
+        cools = windows(stores.most_cooling > 0, self.market.blocks).any(axis=0)
+        changes_mode = heats & cools
+
+        changing = self.deviation * changes_mode
+        changing_sum = _fleet_sum(changing)
+        needed_share = offers.clip(max=changing_sum) / changing_sum
+        changing *= needed_share.max(axis=1, keepdims=True)
+
+        steady = self.deviation * ~changes_mode
+        steady_sum = _fleet_sum(steady)
+        missing = offers - changing.sum(axis=-1, keepdims=True)
+        return changing + steady * (missing.clip(0, steady_sum) / steady_sum)
+
+
+def _fleet_sum(deviation: Array) -> Array:
+    """Return the sum over the appliances, kept above zero so that it can be divided by."""
+    return np.asarray(deviation.sum(axis=-1, keepdims=True).clip(1e-300))
 
 
 def relative_gap(objective: float, bound: float, stores: Stores, market: Market) -> float:
@@ -109,6 +150,8 @@ def relative_gap(objective: float, bound: float, stores: Stores, market: Market)
 
     Costs and earnings may cancel, so the divisor is at least a thousandth of the two together at full power.
     """
-    full_power = np.maximum(stores.most_heating, stores.most_cooling).max(axis=0).sum()
-    turnover = full_power * (abs(market.energy).sum() + market.flexibility.clip(0).sum())
-    return max(0.0, objective - bound) / max(abs(objective), 1e-3 * turnover) if turnover else 0.0
+    money_per_kw = abs(market.energy).sum() + market.flexibility.clip(0).sum()
+    turnover = stores.full_power.sum() * money_per_kw
+    if not turnover:
+        return 0.0
+    return max(0.0, objective - bound) / max(abs(objective), 1e-3 * turnover)

@@ -1,4 +1,8 @@
-"""The planning problem as sparse matrices. Equation numbers are those of Salgado-Bravo et al. 2023."""
+"""The planning problem as sparse matrices.
+
+Equation numbers are those of Salgado-Bravo, Negrete-Pincetic and Kiprakis (2023). A *window* is
+the step at which an offer starts, and its *blocks* are the steps for which it must last.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +16,8 @@ from cosim.flexibility.offers.stores import Array, Stores
 Index = NDArray[np.int32]
 """Numbers of rows or columns, with -1 where there is none."""
 
+UP, DOWN = 0, 1
+HEATING, COOLING = 0, 1
 SIGNS = np.array([1.0, -1.0])
 """Of the two directions, upward and downward, and of the two modes, heating and cooling."""
 
@@ -67,108 +73,197 @@ def windows(values: NDArray[Any], blocks: int) -> NDArray[Any]:
 
 
 def read(values: Array, index: Index) -> Array:
+    """Return the values of the columns `index`, with 0 where there is no column."""
     return np.append(values, 0.0)[index]
 
 
 class _Builder:
+    """Collects columns, rows and entries, each by whole arrays."""
+
     def __init__(self) -> None:
         self.column_data: list[Array] = []
         self.row_data: list[Array] = []
         self.entries: list[tuple[Index, Index, Array]] = []
 
-    @staticmethod
-    def _number(table: list[Array], where: NDArray[np.bool_], *data: ArrayLike) -> Index:
-        index = np.full(where.shape, -1, np.int32)
-        index[where] = sum(part.shape[1] for part in table) + np.arange(where.sum())
-        table.append(np.array([np.broadcast_to(values, where.shape)[where] for values in data], float))
-        return index
-
     def columns(self, where: NDArray[np.bool_], lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0) -> Index:
+        """Add a column wherever `where` is true, and return their numbers in its shape."""
         return self._number(self.column_data, where, cost, lower, upper)
 
     def rows(self, where: NDArray[np.bool_], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Index:
+        """Add a row wherever `where` is true, and return their numbers in its shape."""
         return self._number(self.row_data, where, lower, upper)
 
     def add(self, rows: Index, columns: Index, values: ArrayLike = 1.0) -> None:
+        """Add the terms values * columns to the rows, wherever both exist."""
         rows, columns, values = np.broadcast_arrays(rows, columns, values)
         present = (rows >= 0) & (columns >= 0)
         self.entries.append((rows[present], columns[present], values[present]))
 
-    def finish(self, *indices: Index) -> Program:
-        columns, rows = np.hstack(self.column_data), np.hstack(self.row_data)
-        row, column, value = map(np.concatenate, zip(*self.entries, strict=True))
+    def finish(self, **indices: Index) -> Program:
+        cost, lower, upper = np.hstack(self.column_data)
+        row_lower, row_upper = np.hstack(self.row_data)
+        rows, columns, values = map(np.concatenate, zip(*self.entries, strict=True))
         self.entries.clear()
-        matrix = sparse.csr_array((value, (row, column)), shape=(rows.shape[1], columns.shape[1]))
-        return Program(matrix, *columns, *rows, *indices)  # type: ignore[arg-type]
+        shape = len(row_lower), len(cost)
+        return Program(
+            matrix=sparse.csr_array((values, (rows, columns)), shape=shape),
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            **indices,
+        )
+
+    @staticmethod
+    def _number(table: list[Array], where: NDArray[np.bool_], *data: ArrayLike) -> Index:
+        so_far = sum(part.shape[1] for part in table)
+        index = np.full(where.shape, -1, np.int32)
+        index[where] = so_far + np.arange(where.sum())
+        chosen = [np.broadcast_to(values, where.shape)[where] for values in data]
+        table.append(np.array(chosen, float))
+        return index
 
 
 def build(stores: Stores, market: Market) -> Program:
-    """Return the problem for stores with viable limits.
+    """Return the problem for stores with viable limits."""
+    problem = _Problem(stores, market)
+    dynamics = problem.add_state_equation()
+    problem.limit_power()
+    problem.limit_states_during_delivery()
+    problem.add_mode_cuts()
+    offer, coupling = problem.add_offers()
+    return problem.model.finish(
+        state=problem.state,
+        power=problem.power,
+        deviation=problem.deviation,
+        heats=problem.heats,
+        offer=offer,
+        dynamics=dynamics,
+        coupling=coupling,
+    )
 
-    A state is counted from its lower limit, in units of what one kW adds in a step, so that all entries are near 1.
+
+class _Problem:
+    """The variables, and a method for each group of constraints.
+
+    A state is counted from its lower limit, in units of what one kW adds in a step, so that all
+    entries are near 1. `gain` and `most` are by (mode, step, appliance).
     """
-    model, blocks = _Builder(), market.blocks
-    unit = stores.rise.max(axis=0)
-    gain = np.array([stores.rise, -stores.fall]) / unit
-    most = np.array([stores.most_heating, stores.most_cooling])
-    band, everywhere = (stores.upper - stores.lower) / unit, np.ones(stores.lower.shape, bool)
 
-    state = model.columns(everywhere, 0, band)
-    power = model.columns(np.array([(most[0] > 0) | (most[1] == 0), most[1] > 0]), 0, most, market.energy[:, None])
-    heats = model.columns(stores.undecided, 0, 1)
-    drift = (stores.retention * np.vstack([stores.initial, stores.lower[:-1]]) + stores.drift - stores.lower) / unit
-    dynamics = model.rows(everywhere, drift, drift)  # (2), (4), (11)
-    model.add(dynamics, state)
-    model.add(dynamics[1:], state[:-1], -stores.retention[1:])
-    model.add(dynamics, power, -gain)
+    def __init__(self, stores: Stores, market: Market) -> None:
+        self.stores = stores
+        self.market = market
+        unit = stores.rise.max(axis=0)
+        self.gain = np.array([stores.rise, -stores.fall]) / unit
+        self.most = np.array([stores.most_heating, stores.most_cooling])
+        self.band = (stores.upper - stores.lower) / unit
+        lower_before = np.vstack([stores.initial, stores.lower[:-1]])
+        self.drift = (stores.retention * lower_before + stores.drift - stores.lower) / unit
+        self.everywhere = np.ones(stores.lower.shape, bool)
+        self.paid = market.flexibility > 0
 
-    paid = market.flexibility > 0
-    room, binary = windows(most, blocks), windows(heats, blocks)
-    deviation = model.columns(paid[:, None, None, :, None] & (room > 0), 0, room)
-    up, down = deviation
+        self.model = model = _Builder()
+        cools = stores.most_cooling > 0
+        heats_or_rests = (stores.most_heating > 0) | ~cools
+        has_mode = np.array([heats_or_rests, cools])
+        self.state = model.columns(self.everywhere, 0, self.band)
+        self.power = model.columns(has_mode, 0, self.most, cost=market.energy[:, None])
+        self.heats = model.columns(stores.undecided, 0, 1)
+        room = self.in_blocks(self.most)
+        is_paid = self.paid[:, None, None, :, None]
+        self.deviation = model.columns(is_paid & (room > 0), 0, room)
 
-    share = SIGNS[:, None, None] * most  # (7), (8): heating may use the share `heats` of the power, cooling the rest
-    left = most * np.array([~stores.undecided, everywhere])
-    exclusive = model.rows(np.array([stores.undecided] * 2), upper=left)
-    model.add(exclusive, power)
-    model.add(exclusive, heats, -share)
-    headroom = model.rows(up >= 0, upper=windows(left, blocks))  # (3b), (6c), (10), (13c)
-    model.add(headroom, up)
-    model.add(headroom, windows(power, blocks))
-    model.add(headroom, binary, -windows(share, blocks))
-    shed = model.rows(down >= 0, upper=0)  # (3c), (6a), (6b), (13a)
-    model.add(shed, down)
-    model.add(shed, windows(power, blocks), -1)
+    def in_blocks(self, values: NDArray[Any]) -> NDArray[Any]:
+        return windows(values, self.market.blocks)
 
-    def add_delivery_state(rows: Index, direction: int) -> None:
-        """Add the state at the end of each block while an offer is delivered."""
-        model.add(rows, windows(state, blocks))
+    def add_state_equation(self) -> Index:
+        """Equations (2), (4) and (11). Return the rows."""
+        model = self.model
+        rows = model.rows(self.everywhere, self.drift, self.drift)
+        model.add(rows, self.state)
+        model.add(rows[1:], self.state[:-1], -self.stores.retention[1:])
+        model.add(rows, self.power, -self.gain)
+        return rows
+
+    def limit_power(self) -> None:
+        """Keep the power, with and without a deviation, between zero and its mode's most."""
+        model = self.model
+        undecided = self.stores.undecided
+        up, down = self.deviation
+
+        # (7), (8): heating may use the share `heats` of the power, and cooling the rest.
+        per_heats = SIGNS[:, None, None] * self.most
+        without_heats = self.most * np.array([~undecided, self.everywhere])
+        exclusive = model.rows(np.array([undecided, undecided]), upper=without_heats)
+        model.add(exclusive, self.power)
+        model.add(exclusive, self.heats, -per_heats)
+
+        # (3b), (6c), (10), (13c): the same holds with an upward deviation.
+        headroom = model.rows(up >= 0, upper=self.in_blocks(without_heats))
+        model.add(headroom, up)
+        model.add(headroom, self.in_blocks(self.power))
+        model.add(headroom, self.in_blocks(self.heats), -self.in_blocks(per_heats))
+
+        # (3c), (6a), (6b), (13a): no more can be shed than is scheduled.
+        shed = model.rows(down >= 0, upper=0)
+        model.add(shed, down)
+        model.add(shed, self.in_blocks(self.power), -1)
+
+    def limit_states_during_delivery(self) -> None:
+        """Equations (3d), (3e), (5) and (12), on the sides that a deviation can push towards."""
+        for direction in (UP, DOWN):
+            has_moved = np.logical_or.accumulate(self.deviation[direction] >= 0, axis=1)
+            raised, lowered = has_moved if direction == UP else has_moved[::-1]
+            lower = np.where(lowered, 0, -np.inf)
+            upper = np.where(raised, self.in_blocks(self.band), np.inf)
+            rows = self.model.rows(raised | lowered, lower, upper)
+            self._add_delivery_state(rows, direction)
+
+    def add_mode_cuts(self) -> None:
+        """Add rows that tighten the problem with fractional modes, and that whole modes all meet.
+
+        Heating may not count on cooling in the same step to stay within the band, nor cooling on
+        heating. Without its power, the state rests between `drift` and `highest`.
+        """
+        model = self.model
+        band_before = np.vstack([np.zeros_like(self.band[0]), self.band[:-1]])
+        highest = self.drift + self.stores.retention * band_before
+        heats = self.in_blocks(self.heats)
+        is_open = (heats >= 0) & self.paid[UP, :, None]
+        heated = model.rows(is_open, upper=self.in_blocks(highest))
+        cooled = model.rows(is_open, lower=0)
+        cuts = (heated, COOLING, highest - self.band), (cooled, HEATING, -self.drift)
+        for rows, other_mode, per_heats in cuts:
+            other_gain = self.in_blocks(self.gain)[other_mode]
+            self._add_delivery_state(rows, UP)
+            model.add(rows, self.in_blocks(self.power)[other_mode], -other_gain)
+            model.add(rows, self.deviation[UP, other_mode], -other_gain)
+            model.add(rows, heats, self.in_blocks(per_heats))
+
+    def add_offers(self) -> tuple[Index, Index]:
+        """Equations (1c) and (1d): in each block, the deviations add up to at least the offer.
+
+        Return the offers' columns and these rows.
+        """
+        model = self.model
+        fleet_power = self.in_blocks(self.most).max(axis=0).sum(axis=-1)
+        offer = model.columns(self.paid, 0, fleet_power.min(axis=0), cost=-self.market.flexibility)
+        paid_blocks = np.repeat(self.paid[:, None], self.market.blocks, axis=1)
+        coupling = model.rows(paid_blocks, upper=0)
+        model.add(coupling, offer[:, None])
+        model.add(coupling[:, None, :, :, None], self.deviation, -1)
+        return offer, coupling
+
+    def _add_delivery_state(self, rows: Index, direction: int) -> None:
+        """Add to the rows the state at the end of each block while an offer is delivered."""
+        blocks = self.market.blocks
+        gain = self.in_blocks(self.gain)
+        retention = self.in_blocks(self.stores.retention)
+        self.model.add(rows, self.in_blocks(self.state))
         for block in range(blocks):
-            effect = SIGNS[direction] * windows(gain, blocks)[:, block]
+            effect = SIGNS[direction] * gain[:, block]
             for later in range(block, blocks):
-                effect = effect * (windows(stores.retention, blocks)[later] if later > block else 1)
-                model.add(rows[later], deviation[direction, :, block], effect)
-
-    for direction in (0, 1):  # (3d), (3e), (5), (12)
-        moved = np.logical_or.accumulate(deviation[direction] >= 0, axis=1)
-        raised, lowered = moved[direction], moved[1 - direction]
-        limits = np.where(lowered, 0, -np.inf), np.where(raised, windows(band, blocks), np.inf)
-        add_delivery_state(model.rows(raised | lowered, *limits), direction)
-
-    # Cuts that no plan with whole modes violates: heating may not count on cooling in the same step to stay
-    # within the band, nor cooling on heating. Without its power, the state rests between `drift` and `highest`.
-    highest = drift + stores.retention * np.vstack([0 * unit, band[:-1]])
-    open_mode = (binary >= 0) & paid[0, :, None]
-    heated = model.rows(open_mode, upper=windows(highest, blocks))
-    cooled = model.rows(open_mode, lower=0)
-    for rows, other, slope in (heated, 1, highest - band), (cooled, 0, -drift):
-        add_delivery_state(rows, 0)
-        model.add(rows, windows(power, blocks)[other], -windows(gain, blocks)[other])
-        model.add(rows, up[other], -windows(gain, blocks)[other])
-        model.add(rows, binary, windows(slope, blocks))
-
-    offer = model.columns(paid, 0, room.max(axis=0).sum(axis=-1).min(axis=0), -market.flexibility)
-    coupling = model.rows(np.repeat(paid[:, None], blocks, axis=1), upper=0)  # (1c), (1d)
-    model.add(coupling, offer[:, None])
-    model.add(coupling[:, None, :, :, None], deviation, -1)
-    return model.finish(state, power, deviation, heats, offer, dynamics, coupling)
+                if later > block:
+                    effect = effect * retention[later]
+                self.model.add(rows[later], self.deviation[direction, :, block], effect)

@@ -29,11 +29,29 @@ class Stores:
     upper: Array
 
     @classmethod
+    def filled(cls, steps: int, initial: Array, **values: Array | float) -> Self:
+        """Return stores from arrays and numbers that broadcast to (steps, appliances)."""
+        shape = steps, len(initial)
+        full = {name: np.full(shape, value, dtype=float) for name, value in values.items()}
+        return cls(initial=initial, **full)
+
+    @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(cls)))
+        """Return the appliances of all parts, side by side."""
+        joined = {}
+        for field in fields(cls):
+            arrays = [getattr(part, field.name) for part in parts]
+            joined[field.name] = np.concatenate(arrays, axis=-1)
+        return cls(**joined)
 
     def take(self, members: NDArray[np.intp] | slice) -> Self:
-        return type(self)(*(getattr(self, f.name)[..., members] for f in fields(self)))
+        """Return some of the appliances."""
+        return replace(self, **{name: values[..., members] for name, values in vars(self).items()})
+
+    @property
+    def full_power(self) -> Array:
+        """Each appliance's greatest power of the day, in kW."""
+        return np.asarray(np.maximum(self.most_heating, self.most_cooling).max(axis=0))
 
     @property
     def undecided(self) -> NDArray[np.bool_]:
@@ -56,29 +74,56 @@ class Stores:
         return replace(self, lower=lower, upper=upper)
 
     def extreme(self, highest: bool) -> Array:
-        """Return the highest states that respect the upper limits, or the lowest that respect the lower ones."""
-        least, most = self.reach
+        """Return the highest states within the upper limits, or the lowest within the lower ones."""
         limit = self.upper if highest else self.lower
-        return follow(self.initial, self.retention, self.drift, limit * 0, least, most, limit, limit)[1]
+        _, states = follow(
+            wanted=np.zeros(limit.shape),
+            start=self.initial,
+            retention=self.retention,
+            drift=self.drift,
+            reach=self.reach,
+            limits=(limit, limit),
+        )
+        return states
 
 
 def narrowed(retention: Array, least: Array, most: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Return the limits from which x[t] = retention[t] * x[t-1] + (least[t] to most[t]) can keep all later ones."""
-    low, high = lower.copy(), upper.copy()
+    """Return the limits from which all later ones can be kept, working back from the day's end.
+
+    The state follows x[t] = retention[t] * x[t-1] + anything from least[t] to most[t].
+    """
+    low = lower.copy()
+    high = upper.copy()
     for t in range(len(low) - 1, 0, -1):
-        # Dividing by a small retention magnifies rounding errors, which must not move a limit past the other.
-        low[t - 1] = np.clip((low[t] - most[t]) / retention[t], lower[t - 1], upper[t - 1])
-        high[t - 1] = np.clip((high[t] - least[t]) / retention[t], low[t - 1], upper[t - 1])
+        needed = (low[t] - most[t]) / retention[t]
+        allowed = (high[t] - least[t]) / retention[t]
+        # A small retention magnifies rounding errors, which must not move a limit past the other.
+        low[t - 1] = np.clip(needed, lower[t - 1], upper[t - 1])
+        high[t - 1] = np.clip(allowed, low[t - 1], upper[t - 1])
     return low, high
 
 
 def follow(
-    state: Array, retention: Array, drift: Array, wanted: Array, least: Array, most: Array, lower: Array, upper: Array
+    *,
+    wanted: Array,
+    start: Array,
+    retention: Array,
+    drift: Array,
+    reach: tuple[Array, Array],
+    limits: tuple[Array, Array],
 ) -> tuple[Array, Array]:
-    """Return the additions nearest to `wanted` that keep the limits, step by step, and the states they give."""
-    added, states = np.empty(wanted.shape), np.empty(wanted.shape)
+    """Step by step, add to the state what is nearest to `wanted` and keeps its `limits`.
+
+    `reach` is the least and the most that can be added. Returns the additions and the states.
+    """
+    least, most = reach
+    lower, upper = limits
+    added = np.empty(wanted.shape)
+    states = np.empty(wanted.shape)
+    state = start
     for t in range(len(wanted)):
         resting = retention[t] * state + drift[t]
-        added[t] = np.clip(np.clip(wanted[t], lower[t] - resting, upper[t] - resting), least[t], most[t])
+        within_limits = np.clip(wanted[t], lower[t] - resting, upper[t] - resting)
+        added[t] = np.clip(within_limits, least[t], most[t])
         state = states[t] = resting + added[t]
     return added, states

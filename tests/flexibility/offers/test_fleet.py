@@ -12,7 +12,8 @@ from cosim_models.appliances import read_fleet
 def test_the_defaults_are_those_of_the_component(kind):
     component = find(kind).Parameters()
     for name, value in Fleet.draw({kind: {}}).parameters(kind).items():
-        assert value == pytest.approx(getattr(component, name))
+        default = getattr(component, name)
+        assert value == pytest.approx(getattr(default, "values", [default])[0])
 
 
 def test_units_come_from_the_heading_or_the_cell_and_the_table_round_trips():

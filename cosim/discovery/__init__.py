@@ -1,0 +1,1 @@
+"""What is installed and shipped: the lists, each type's reference, and the editor schema."""

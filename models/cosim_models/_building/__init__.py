@@ -1,1 +1,0 @@
-"""The compiled physics and controller of the building."""

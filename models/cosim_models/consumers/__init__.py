@@ -1,0 +1,1 @@
+"""Demand that is given by a flexibility function."""

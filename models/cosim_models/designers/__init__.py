@@ -1,0 +1,1 @@
+"""Price designers: each makes the price under which demand follows a target."""

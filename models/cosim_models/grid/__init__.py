@@ -1,0 +1,1 @@
+"""Feeders, their local prices, and district heating."""

@@ -1,0 +1,1 @@
+"""FMUs and other mosaik simulators."""

@@ -1,0 +1,1 @@
+"""The market, and those who trade, meter and manage."""

@@ -1,0 +1,141 @@
+"""A balance-responsible party that buys for flexible consumers."""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+import cosim
+from cosim import Balance, Flow, Input, Inputs, Ports, State, parameter
+from cosim.market import Bids, choose_bids, settle, split_baseline
+from cosim_models.shared.checks import Currency
+from cosim_models.shared.nonlinear_function import Function
+from cosim_models.shared.prices import price_factor
+from cosim_models.shared.trading import BIDS_WIDTH, GATE_CLOSURE, Calendar, pack
+
+LEAST_DAYS = 7
+"""Of earlier prices, which `choose_bids` needs."""
+
+
+class Hourly(cosim.Parameters):
+    """Buy the baseline hour by hour."""
+
+    type: Literal["hourly"]
+
+
+class Flexi(cosim.Parameters):
+    """Buy the baseline's energy, part of it through two flexi orders (Junker et al. 2020)."""
+
+    type: Literal["flexi"]
+    hourly_share: float = parameter(0.6, "1", "Bought in the hour it belongs to.", ge=0, le=1)
+    long_share: float = parameter(0.3, "1", "Bought in the cheapest 16 hours; the rest in the cheapest 8.", ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        split_baseline(np.ones(24), self.hourly_share, self.long_share)
+        return self
+
+
+class Fitted(cosim.Parameters):
+    """Size the orders each day from a flexibility function and earlier prices. The first week is bid as `flexi`."""
+
+    type: Literal["fitted"]
+    function: Function = Field(description="The path of a saved function, or its parameters.")
+    memory: float = parameter("28d", "d", "How far back the prices go.", ge=LEAST_DAYS, le=366)
+    gain: float = parameter(1, "1", "A factor on the departure from the baseline that is aimed at.", ge=0)
+
+
+class Aggregator(cosim.Component):
+    """A balance-responsible party: it bids before noon for the next day, and pays for energy and imbalance.
+
+    Consumed energy is what was bought plus the imbalance. `one-price` settles an imbalance at the price of the
+    direction in which the system was regulated. `two-price` charges a shortage at the up price and pays a
+    surplus at the down price. In the baseline run it buys the baseline hour by hour.
+    """
+
+    class Parameters(cosim.Parameters):
+        bidding: Hourly | Flexi | Fitted = Field(Flexi.model_validate({"type": "flexi"}), discriminator="type")
+        settlement: Literal["one-price", "two-price"] = Field("one-price", description="The rule for imbalances.")
+        currency: Currency = "EUR"
+
+    parameters: Parameters
+    balance = Balance("account", inflows=("revenue",), outflows=("spot_cost", "imbalance_cost"))
+
+    @classmethod
+    def ports(cls, parameters: Parameters) -> Ports:
+        price, money = f"{parameters.currency}/kWh", f"{parameters.currency}/h"
+        inputs = {
+            "baseline": Input("kW", "The consumers' expected demand at a constant price.", forecast=True),
+            "demand": Input("kW", "What the consumers draw."),
+            "bought": Input("kW", "The market's port `bought`."),
+            "spot_price": Input(price, "The market's port `price`.", forecast=True, settles=True),
+            "up_price": Input(price, "Up-regulating price. By default the spot price.", default=0, settles=True),
+            "down_price": Input(price, "Down-regulating price. By default the spot price.", default=0, settles=True),
+            "retail_price": Input(price, "What the consumers pay.", default=0, settles=True),
+        }
+        outputs = {
+            "bought": Flow("kW", "Bought a day ahead."),
+            "consumed": Flow("kW", "Drawn by the consumers."),
+            "imbalance": Flow("kW", "Consumed less bought."),
+            "spot_cost": Flow(money, "Paid on the day-ahead market."),
+            "imbalance_cost": Flow(money, "Paid for the imbalance; negative for a surplus."),
+            "cost": Flow(money, "The sum of the two."),
+            "revenue": Flow(money, "Paid by the consumers."),
+            "account": State(parameters.currency, "Revenue less cost so far."),
+            "last_demand": State("kW", "The demand in the step before, for a designer that learns the baseline."),
+            "bids": State("1", "The latest bids, in a form that the market reads.", width=BIDS_WIDTH),
+        }
+        return Ports(inputs, outputs)
+
+    def setup(self) -> None:
+        self.calendar = Calendar(self.clock, self.count)
+        self.times = self.clock.local(self.calendar.extra)
+        self.prices, self.baselines = np.zeros((2, len(self.times)))
+        self.account = self.last_demand = 0.0
+        self.bids = np.zeros(BIDS_WIDTH)
+        if isinstance(bidding := self.parameters.bidding, Fitted):
+            self.function = bidding.function.build()
+            self.to_price = price_factor(self.input_units["spot_price"], self.function.price_unit)
+
+    def step(self, index: int, inputs: Inputs) -> dict[str, Any]:
+        spot, bought, consumed = (float(inputs[name][0]) for name in ("spot_price", "bought", "demand"))
+        self.prices[index], self.baselines[index] = spot, inputs["baseline"][0]
+        if self.calendar.time[index + 1] == GATE_CLOSURE:
+            tomorrow = int(self.calendar.day[index]) + 1
+            self.bids = pack(tomorrow, self._bid(tomorrow, index, inputs))
+        up, down = (inputs[name][0] if name in self.input_units else spot for name in ("up_price", "down_price"))
+        bill = settle(bought, consumed, spot, up, down, self.parameters.settlement)
+        revenue = consumed * inputs["retail_price"][0]
+        self.account += float(revenue - bill.cost) * self.clock.hours
+        self.last_demand = consumed
+        return {
+            "bought": bought,
+            "consumed": consumed,
+            "imbalance": bill.imbalance,
+            "spot_cost": bill.spot_cost,
+            "imbalance_cost": bill.imbalance_cost,
+            "cost": bill.cost,
+            "revenue": revenue,
+        }
+
+    def _bid(self, day: int, index: int, inputs: Inputs) -> Bids:
+        bidding, calendar, rows = self.parameters.bidding, self.calendar, self.calendar.rows(day)
+        self.baselines[index : rows.stop] = inputs.forecast("baseline", rows.stop - index)[:, 0]
+        baseline = calendar.hourly(rows, self.baselines[rows])
+        if self.in_baseline or isinstance(bidding, Hourly):
+            return Bids(tuple(baseline))
+        if isinstance(bidding, Flexi):
+            return split_baseline(baseline, bidding.hourly_share, bidding.long_share)
+        first = max(day - round(bidding.memory), int(calendar.day[0]) + 1)  # nothing was traded for the first day
+        if day - first < LEAST_DAYS:
+            return split_baseline(baseline)
+        self.prices[index : rows.start] = inputs.forecast("spot_price", rows.start - index)[:, 0]
+
+        def hourly(values: np.ndarray, stop: int) -> pd.Series:
+            span = slice(calendar.rows(first).start, stop)
+            return pd.Series(calendar.hourly(span, values[span]), self.times[span][:: 3600 // self.clock.step])
+
+        earlier = hourly(self.prices, rows.start) * self.to_price
+        bids = choose_bids(self.function, earlier, hourly(self.baselines, rows.stop), bidding.gain)
+        return Bids(bids.hourly, bids.flexi, tuple((limit / self.to_price, size) for limit, size in bids.limited))

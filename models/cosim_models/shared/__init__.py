@@ -1,0 +1,1 @@
+"""What several component types are built from."""
