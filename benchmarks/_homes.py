@@ -1,4 +1,6 @@
-"""The fleet that the benchmarks simulate: homes with air-source heat pumps under hourly E-MPC, 24 hours ahead."""
+"""The fleet that the benchmarks simulate: homes with air-source heat pumps under hourly E-MPC, 24
+hours ahead.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""Timing for the benchmarks. Wall time is the figure that counts; CPU time tells whether the machine was busy."""
+"""Timing for the benchmarks.
+
+Wall time is the figure that counts; CPU time tells whether the machine was busy.
+"""
 
 import time
 from collections.abc import Callable

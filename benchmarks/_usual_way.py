@@ -1,9 +1,10 @@
-"""The same homes the usual way: one mosaik entity per building, each with a HiGHS model that is kept and re-solved.
+"""The same homes the usual way: one mosaik entity per building, each with a HiGHS model that is
+kept and re-solved.
 
-Wherever there is a choice it has the easier task. Its LP has one heat variable per hour where ours has eight
-segments, its plant is the one-state control model where ours has two nodes and twelve sub-steps, controller
-and plant share a simulator, and it logs two ports where we log ten. Building the models, their first cold
-solve and building the World are not timed.
+Wherever there is a choice it has the easier task. Its LP has one heat variable per hour where ours
+has eight segments, its plant is the one-state control model where ours has two nodes and twelve
+sub-steps, controller and plant share a simulator, and it logs two ports where we log ten. Building
+the models, their first cold solve and building the World are not timed.
 """
 
 import time
@@ -27,7 +28,10 @@ GAINS, MAX_HEAT, BAND = 0.3, 9.0, (20.2, 23.8)
 
 
 class House:
-    """Columns: the heat of each hour, then the temperature after it. Row t: x[t] - a x[t-1] - b u[t] = d[t]."""
+    """Columns: the heat of each hour, then the temperature after it.
+
+    Row t: x[t] - a x[t-1] - b u[t] = d[t].
+    """
 
     def __init__(self, capacity: float, conductance: float) -> None:
         self.retention = float(np.exp(-conductance / capacity))
@@ -35,10 +39,14 @@ class House:
         self.temperature, self.power = 20.0, 0.0
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
-        self.highs.addVars(2 * HORIZON, np.repeat([0, BAND[0]], HORIZON), np.repeat([MAX_HEAT, BAND[1]], HORIZON))
+        self.highs.addVars(
+            2 * HORIZON, np.repeat([0, BAND[0]], HORIZON), np.repeat([MAX_HEAT, BAND[1]], HORIZON)
+        )
         for t in range(HORIZON):
             columns = np.array([t, HORIZON + t, HORIZON + t - 1][: 3 if t else 2], np.int32)
-            self.highs.addRow(0, 0, len(columns), columns, np.array([-self.warming, 1, -self.retention]))
+            self.highs.addRow(
+                0, 0, len(columns), columns, np.array([-self.warming, 1, -self.retention])
+            )
 
     def step(self, heat_price: Any, outdoor: Any, cop: float) -> None:
         drift = (1 - self.retention) * outdoor + self.warming * GAINS
@@ -87,7 +95,10 @@ class Houses(Simulator):
         return time + 1
 
     def get_data(self, outputs: Any) -> Any:
-        return {eid: {key: getattr(self.houses[eid], key) for key in keys} for eid, keys in outputs.items()}
+        return {
+            eid: {key: getattr(self.houses[eid], key) for key in keys}
+            for eid, keys in outputs.items()
+        }
 
 
 class Log(Simulator):
@@ -112,13 +123,24 @@ def run(count: int, hours: int, path: Path) -> tuple[Cost, float]:
     """Return the cost per building and step, and the mean power per building."""
     scenario = cosim.check(homes(count, hours))
     p = scenario.parts["homes"].parameters
-    price, outdoor = (scenario.series[name].on(scenario.clock, 0, HORIZON) for name in ("spot", "outdoor"))
-    houses = Houses([House(*pair) for pair in zip(p.heat_capacity + p.radiator_capacity, p.heat_loss, strict=True)])
+    price, outdoor = (
+        scenario.series[name].on(scenario.clock, 0, HORIZON) for name in ("spot", "outdoor")
+    )
+    houses = Houses(
+        [
+            House(*pair)
+            for pair in zip(p.heat_capacity + p.radiator_capacity, p.heat_loss, strict=True)
+        ]
+    )
     log = Log(path)
-    with mosaik.World({}, time_resolution=3600, cache=False, skip_greetings=True, configure_logging=False) as world:
+    with mosaik.World(
+        {}, time_resolution=3600, cache=False, skip_greetings=True, configure_logging=False
+    ) as world:
 
         def start(simulator: Any, entities: int) -> Any:
-            return world.start(PythonStarter(lambda: simulator), type(simulator).__name__).Entity.create(entities)
+            return world.start(
+                PythonStarter(lambda: simulator), type(simulator).__name__
+            ).Entity.create(entities)
 
         (source,), (sink,) = start(Forecasts(price, outdoor), 1), start(log, 1)
         for house in start(houses, count):

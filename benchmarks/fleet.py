@@ -1,7 +1,8 @@
-"""10,000 buildings under hourly E-MPC, against one mosaik entity and one kept HiGHS model per building.
+"""10,000 buildings under hourly E-MPC, against one mosaik entity and one kept HiGHS model per
+building.
 
-Our time is that of a whole `cosim.run`: validation, simulation, logging every port, and the metrics. The
-usual way runs 100 buildings, since its cost per building only rises with their number.
+Our time is that of a whole `cosim.run`: validation, simulation, logging every port, and the
+metrics. The usual way runs 100 buildings, since its cost per building only rises with their number.
 """
 
 import tempfile
@@ -21,7 +22,10 @@ def main(folder: Path, count: int = 10_000, hours: int = 168, usual_count: int =
 
     ours(1, 1)
     attempts = [_usual_way.run(usual_count, hours, folder / "usual.h5") for _ in range(2)]
-    usual, usual_power = Cost(*map(min, zip(*(cost for cost, _ in attempts), strict=True))), attempts[0][1]
+    usual, usual_power = (
+        Cost(*map(min, zip(*(cost for cost, _ in attempts), strict=True))),
+        attempts[0][1],
+    )
     print(f"Per building and step, over {hours} hours:")
     print(f"The usual way:    {usual}")
     for threads in sorted({1, numba.config.NUMBA_NUM_THREADS}):

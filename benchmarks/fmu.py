@@ -27,12 +27,16 @@ COUNT, STEPS, ROUNDS = 50, 300, 7
 def bare(path: Path, given: str, wanted: str, step: int, folder: Path) -> tuple[float, float]:
     """Return the CPU seconds of the loop, and the last output."""
     description = fmpy.read_model_description(path, validate=False)
-    references = {variable.name: [variable.valueReference] for variable in description.modelVariables}
+    references = {
+        variable.name: [variable.valueReference] for variable in description.modelVariables
+    }
     instances = []
     for _ in range(COUNT):
         unpacked = fmpy.extract(path, tempfile.mkdtemp(dir=folder))
         with isolated(Path(unpacked, "resources")):
-            instances.append(instance := fmpy.instantiate_fmu(unpacked, description, "CoSimulation"))
+            instances.append(
+                instance := fmpy.instantiate_fmu(unpacked, description, "CoSimulation")
+            )
         instance.setupExperiment(startTime=0.0)
         instance.enterInitializationMode()
         instance.exitInitializationMode()
@@ -51,11 +55,24 @@ def bare(path: Path, given: str, wanted: str, step: int, folder: Path) -> tuple[
 
 def wrapped(path: Path, given: str, wanted: str, step: int, folder: Path) -> tuple[float, float]:
     """Do the same in a whole run, with mosaik and the HDF5 log."""
-    fleet = {"type": "fmu", "path": str(path), "count": COUNT, "outputs": [wanted], "flows": [], "inputs": {given: 0.4}}
+    fleet = {
+        "type": "fmu",
+        "path": str(path),
+        "count": COUNT,
+        "outputs": [wanted],
+        "flows": [],
+        "inputs": {given: 0.4},
+    }
     clock = {"start": "2017-01-01", "step": f"{step} s", "duration": f"{step * STEPS} s"}
-    scenario = cosim.check({"version": 1, "name": "benchmark", "time": clock, "components": {"fleet": fleet}})
+    scenario = cosim.check(
+        {"version": 1, "name": "benchmark", "time": clock, "components": {"fleet": fleet}}
+    )
     ticks: list[tuple[float, float]] = []
-    simulate(scenario, folder / "run.h5", progress=lambda share: ticks.append((time.process_time(), share)))
+    simulate(
+        scenario,
+        folder / "run.h5",
+        progress=lambda share: ticks.append((time.process_time(), share)),
+    )
     seconds = (ticks[-1][0] - ticks[0][0]) / (ticks[-1][1] - ticks[0][1])
     return seconds, float(cosim.load(folder / "run.h5").final(f"fleet.{wanted}").iloc[-1])
 
@@ -63,7 +80,11 @@ def wrapped(path: Path, given: str, wanted: str, step: int, folder: Path) -> tup
 def main(arguments: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        house = [str(fmi.build(shipped_folder("fmus") / "heat_pump_house.py", folder / "house.fmu")), "u", "temRoo.T"]
+        house = [
+            str(fmi.build(shipped_folder("fmus") / "heat_pump_house.py", folder / "house.fmu")),
+            "u",
+            "temRoo.T",
+        ]
         path, given, wanted, *step = arguments or house
         loops: list[Callable[..., Any]] = [bare, wrapped]
         setting = (Path(path).resolve(), given, wanted, int(step[0]) if step else 300, folder)
@@ -73,7 +94,10 @@ def main(arguments: list[str]) -> None:
     ratios = rounds[:, 1, 0] / rounds[:, 0, 0]
     print(f"{Path(path).name}, per instance and step in a fleet of {COUNT}:")
     print(f"  bare FMPy {plain:.1f} µs, cosim {ours:.1f} µs")
-    print(f"  ratio {np.median(ratios):.2f}, the median of {ROUNDS} rounds from {min(ratios):.2f} to {max(ratios):.2f}")
+    print(
+        f"  ratio {np.median(ratios):.2f}, the median of {ROUNDS} rounds from {min(ratios):.2f} to"
+        f" {max(ratios):.2f}"
+    )
 
 
 if __name__ == "__main__":

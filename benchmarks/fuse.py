@@ -1,4 +1,7 @@
-"""Six single devices over a year, with and without --fuse. Each time is that of a whole `cosim.run`."""
+"""Six single devices over a year, with and without --fuse.
+
+Each time is that of a whole `cosim.run`.
+"""
 
 import tempfile
 from functools import partial
@@ -10,7 +13,11 @@ import cosim
 
 WEATHER = {"outdoor_temperature": "outdoor", "irradiance": "sun"}
 COMPONENTS = {
-    "home": {"type": "building", "control": {"type": "empc"}, "inputs": {"price": "spot", **WEATHER}},
+    "home": {
+        "type": "building",
+        "control": {"type": "empc"},
+        "inputs": {"price": "spot", **WEATHER},
+    },
     "neighbour": {"type": "building", "inputs": WEATHER},
     "trader": {"type": "battery", "control": {"type": "empc"}, "inputs": {"price": "spot"}},
     "peak_shaver": {
@@ -18,7 +25,11 @@ COMPONENTS = {
         "control": {"type": "rule", "strategy": "self_consumption"},
         "inputs": {"net_load": ["home.power", "neighbour.power", "-3 kW"]},
     },
-    "tower": {"type": "water_tower", "control": {"type": "empc"}, "inputs": {"price": "spot", "demand": "water"}},
+    "tower": {
+        "type": "water_tower",
+        "control": {"type": "empc"},
+        "inputs": {"price": "spot", "demand": "water"},
+    },
     "old_tower": {"type": "water_tower", "inputs": {"demand": "water"}},
 }
 EXAMPLES = {"spot": "price", "outdoor": "temperature", "sun": "irradiance", "water": "water_demand"}
@@ -38,7 +49,9 @@ def main(folder: Path, days: int = 365) -> None:
     apart = measure(partial(run, folder / "apart", days, False), repeats=2)
     fused = measure(partial(run, folder / "fused", days, True), repeats=2)
     one, other = cosim.load(folder / "apart"), cosim.load(folder / "fused")
-    identical = all(one[name].to_numpy().tobytes() == other[name].to_numpy().tobytes() for name in one.stored)
+    identical = all(
+        one[name].to_numpy().tobytes() == other[name].to_numpy().tobytes() for name in one.stored
+    )
     print(f"One simulator each, per step: {apart.per(24 * days)}")
     print(f"Fused, per step:              {fused.per(24 * days)}")
     print(f"Fusing is faster by {ratio(apart, fused)} (target: 4). Bit-identical: {identical}")

@@ -16,7 +16,12 @@ COMMANDS = {
 def seconds(command: str, folder: str) -> tuple[float, float]:
     """Return the wall and CPU time of one call."""
     wall, cpu = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run([sys.executable, "-m", "cosim", *command.split()], cwd=folder, check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "cosim", *command.split()],
+        cwd=folder,
+        check=True,
+        capture_output=True,
+    )
     return time.perf_counter() - wall, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu
 
 

@@ -20,5 +20,8 @@ with tempfile.TemporaryDirectory() as scratch:
     cosim.run("starter", out=Path(scratch, "warm"), report=False)
     one, two = (seconds(workers, Path(scratch, str(workers))) for workers in (1, 2))
     tables = [cosim.load_sweep(Path(scratch, name)).drop(columns="run") for name in "12"]
-print(f"16 year-long runs with baselines: one worker {one:.1f} s, two {two:.1f} s, ratio {one / two:.2f}")
+print(
+    f"16 year-long runs with baselines: one worker {one:.1f} s, two {two:.1f} s, ratio"
+    f" {one / two:.2f}"
+)
 print(f"Same results: {tables[0].equals(tables[1])}")

@@ -1,7 +1,8 @@
-"""The time axis of the series that a function is given: their step, and whether they belong together.
+"""The time axis of the series that a function is given: their step, and whether they belong
+together.
 
-Every public function that takes series calls this module. A plain array has no times, and is taken by position.
-`named` maps what a message should call each argument to that argument.
+Every public function that takes series calls this module. A plain array has no times, and is taken
+by position. `named` maps what a message should call each argument to that argument.
 """
 
 import math
@@ -39,16 +40,27 @@ def row_hours(times: pd.Index) -> NDArray[np.float64]:
 
 
 def require_aligned(named: Mapping[str, object]) -> tuple[str, pd.Index] | None:
-    """Refuse series whose rows stand for different times. Return the first that has times, with those times."""
+    """Refuse series whose rows stand for different times.
+
+    Return the first that has times, with those times.
+    """
     if not any(isinstance(values, _PANDAS) for values in named.values()):
         return None
-    labelled = [(name, values) for name, values in named.items() if isinstance(values, pd.Series | pd.DataFrame)]
+    labelled = [
+        (name, values)
+        for name, values in named.items()
+        if isinstance(values, pd.Series | pd.DataFrame)
+    ]
     for name, values in labelled[1:]:
         first_name, first = labelled[0]
         if _is_reordered(first.index, values.index):
-            raise InputError(f"the {first_name} and the {name} have their rows in different orders. Sort both.")
+            raise InputError(
+                f"the {first_name} and the {name} have their rows in different orders. Sort both."
+            )
 
-    timed = [(name, times) for name, values in named.items() if (times := row_times(values)) is not None]
+    timed = [
+        (name, times) for name, values in named.items() if (times := row_times(values)) is not None
+    ]
     if not timed:
         return None
     first_name, first_times = timed[0]
@@ -61,7 +73,9 @@ def require_aligned(named: Mapping[str, object]) -> tuple[str, pd.Index] | None:
     return timed[0]
 
 
-def shared_step(named: Mapping[str, object], hours: float | None = None, argument: str = "`step_hours`") -> float:
+def shared_step(
+    named: Mapping[str, object], hours: float | None = None, argument: str = "`step_hours`"
+) -> float:
     """Return the length of a step in hours: that of the series' times, or else `hours`, or else 1.
 
     Args:
@@ -82,19 +96,24 @@ def shared_step(named: Mapping[str, object], hours: float | None = None, argumen
     if uneven.size:
         row = uneven[0]
         raise InputError(
-            f"the {name} is not evenly spaced after {times[row]}: it steps by {steps[row]:g} h there. "
-            "Sort and resample it, "
-            "with NaN where a value lacks, and give it a time zone if the clocks change."
+            f"the {name} is not evenly spaced after {times[row]}: it steps by {steps[row]:g} h"
+            " there. Sort and resample it, with NaN where a value lacks, and give it a time zone"
+            " if the clocks change."
         )
     if hours is not None and not math.isclose(hours, steps[0], rel_tol=1e-5):
-        raise InputError(f"{argument} is {hours:g} h, but the {name} has a step of {steps[0]:g} h. Make them agree.")
+        raise InputError(
+            f"{argument} is {hours:g} h, but the {name} has a step of {steps[0]:g} h. Make them"
+            " agree."
+        )
     return float(steps[0])
 
 
 def require_equal_rows(named: Mapping[str, object], hours: float | None = None) -> None:
-    """Refuse series that differ in their times, or whose rows differ in length, for a sum over rows.
+    """Refuse series that differ in their times, or whose rows differ in length, for a sum over
+    rows.
 
-    Unlike `shared_step`, this lets rows be absent. `hours` is the length of a row, if the caller has stated it.
+    Unlike `shared_step`, this lets rows be absent. `hours` is the length of a row, if the caller
+    has stated it.
     """
     timed = require_aligned(named)
     if timed is None or len(timed[1]) < 2:
@@ -104,20 +123,34 @@ def require_equal_rows(named: Mapping[str, object], hours: float | None = None) 
     finest = steps.min()
     if finest <= 0:
         raise InputError(
-            f"the {name} has two rows for {times[times.duplicated()][0]}. Give it a time zone, or drop one."
+            f"the {name} has two rows for {times[times.duplicated()][0]}. Give it a time zone, or"
+            " drop one."
         )
     if hours is not None and not math.isclose(hours, finest, rel_tol=1e-5 if finest < 23 else 0.05):
-        raise InputError(f"`hours` is {hours:g} h, but the {name} has a step of {finest:g} h. Make them agree.")
-    # Absent rows make a long step now and then. The same long step again and again is another resolution.
-    lasting = (steps[2:] > finest) & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2]) & (steps[2:] <= 1)
+        raise InputError(
+            f"`hours` is {hours:g} h, but the {name} has a step of {finest:g} h. Make them agree."
+        )
+    # Absent rows make a long step now and then. The same long step again and again is another
+    # resolution.
+    lasting = (
+        (steps[2:] > finest)
+        & (steps[2:] == steps[1:-1])
+        & (steps[2:] == steps[:-2])
+        & (steps[2:] <= 1)
+    )
     if lasting.any():
         coarse = steps[2:][lasting][0]
-        raise InputError(f"the {name} has steps of both {finest:g} h and {coarse:g} h. Resample it to one of them.")
+        raise InputError(
+            f"the {name} has steps of both {finest:g} h and {coarse:g} h. Resample it to one of"
+            " them."
+        )
 
 
 def _is_reordered(one: pd.Index, other: pd.Index) -> bool:
     same_kind = one.dtype == other.dtype and len(one) == len(other)
-    return bool(same_kind and not one.equals(other) and one.isin(other).all() and other.isin(one).all())
+    return bool(
+        same_kind and not one.equals(other) and one.isin(other).all() and other.isin(one).all()
+    )
 
 
 def _difference(one: pd.Index, other: pd.Index) -> str | None:

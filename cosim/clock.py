@@ -23,26 +23,36 @@ def time_zone(name: str) -> tzinfo:
         return UTC if name == "UTC" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         hint = suggest(name, sorted(available_timezones()))
-        hint = hint if hint.startswith("Did") else "Write it like Europe/Copenhagen, UTC or UTC+01:00."
+        hint = (
+            hint if hint.startswith("Did") else "Write it like Europe/Copenhagen, UTC or UTC+01:00."
+        )
         raise InputError(f"'{name}' is not a time zone. {hint}") from None
 
 
 def instant(text: str, zone: str) -> int:
-    """Return an ISO 8601 date or time, local to `zone` unless it has an offset, in seconds since 1970."""
+    """Return an ISO 8601 date or time, local to `zone` unless it has an offset, in seconds since
+    1970.
+    """
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise InputError(f"'{text}' is not a date. Write it like 2017-01-09 or 2017-01-09 06:00.") from None
+        raise InputError(
+            f"'{text}' is not a date. Write it like 2017-01-09 or 2017-01-09 06:00."
+        ) from None
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=time_zone(zone))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise InputError(f"the clocks in {zone} skip or repeat {text}. Add its offset, such as +01:00.")
+            raise InputError(
+                f"the clocks in {zone} skip or repeat {text}. Add its offset, such as +01:00."
+            )
     return int(moment.timestamp())
 
 
 def utc_index(seconds: NDArray[np.int64]) -> pd.DatetimeIndex:
     """Return seconds since 1970 as a UTC index."""
-    return pd.DatetimeIndex(np.asarray(seconds, "int64").astype("datetime64[s]"), tz="UTC", name="time")
+    return pd.DatetimeIndex(
+        np.asarray(seconds, "int64").astype("datetime64[s]"), tz="UTC", name="time"
+    )
 
 
 def wall_clock(seconds: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
@@ -58,7 +68,10 @@ def iso(seconds: float) -> str:
 
 @dataclass(frozen=True)
 class Clock:
-    """`steps` rows of `step` seconds from `start` (seconds since 1970 UTC). Row k covers [t_k, t_k + step)."""
+    """`steps` rows of `step` seconds from `start` (seconds since 1970 UTC).
+
+    Row k covers [t_k, t_k + step).
+    """
 
     start: int
     step: int

@@ -33,7 +33,9 @@ def renamed(function: Callable[Arguments, Result], old: str) -> Callable[Argumen
     return under_old_name
 
 
-def renamed_argument(old: str, new: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+def renamed_argument(
+    old: str, new: str
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Return a decorator that lets a function take its argument `new` by the name `old` too."""
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -41,7 +43,10 @@ def renamed_argument(old: str, new: str) -> Callable[[Callable[Arguments, Result
         def with_old_argument(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
             if old in kwargs:
                 if new in kwargs:
-                    raise TypeError(f"{function.__name__}() got both `{new}` and its old name `{old}`. Give one.")
+                    raise TypeError(
+                        f"{function.__name__}() got both `{new}` and its old name `{old}`. Give"
+                        " one."
+                    )
                 warn_renamed(f"The argument `{old}` of {function.__name__}", f"`{new}`")
                 kwargs[new] = kwargs.pop(old)
             return function(*args, **kwargs)

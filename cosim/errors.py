@@ -27,7 +27,10 @@ class RunError(RuntimeError):
 
 
 class InputWarning(UserWarning):
-    """An input is possible but unlikely, as after a slip in a unit. The work goes on with it as it is."""
+    """An input is possible but unlikely, as after a slip in a unit.
+
+    The work goes on with it as it is.
+    """
 
 
 _listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
@@ -44,7 +47,9 @@ def warn(message: str) -> None:
 
 @contextmanager
 def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
-    """Send what `warn` is told within the block to `listener`, which can add the place or keep it for a report."""
+    """Send what `warn` is told within the block to `listener`, which can add the place or keep it
+    for a report.
+    """
     token = _listener.set(listener)
     try:
         yield
@@ -65,4 +70,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 def missing_extra(extra: str, purpose: str) -> InputError:
     """Return the error for an optional dependency that is not installed."""
-    return InputError(f"{purpose} needs the '{extra}' extra. In a checkout of cosim, run: pip install '.[{extra}]'")
+    return InputError(
+        f"{purpose} needs the '{extra}' extra. In a checkout of cosim, run: pip install"
+        f" '.[{extra}]'"
+    )

@@ -1,4 +1,7 @@
-"""Writing files whole or not at all, and the versioned formats of fitted models. Nothing here uses pickle."""
+"""Writing files whole or not at all, and the versioned formats of fitted models.
+
+Nothing here uses pickle.
+"""
 
 import json
 import os
@@ -38,7 +41,10 @@ def write_text(path: str | Path, text: str) -> None:
 
 def write_json(path: str | Path, content: Mapping[str, Any]) -> None:
     """Write strict JSON. Arrays become lists."""
-    write_text(path, json.dumps(content, indent=2, allow_nan=False, default=lambda array: array.tolist()) + "\n")
+    write_text(
+        path,
+        json.dumps(content, indent=2, allow_nan=False, default=lambda array: array.tolist()) + "\n",
+    )
 
 
 def save_json(path: str | Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
@@ -58,7 +64,11 @@ def load_json(path: str | Path, kind: str, version: int) -> dict[str, Any]:
 
 
 def save_arrays(
-    path: str | Path, kind: str, version: int, content: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+    path: str | Path,
+    kind: str,
+    version: int,
+    content: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
 ) -> None:
     """Write an .npz file of `arrays`, with `content` as JSON in its entry `header`."""
     header = json.dumps({"format": kind, "format_version": version, **content}, allow_nan=False)
@@ -66,8 +76,12 @@ def save_arrays(
         np.savez_compressed(file, header=np.array(header), **arrays)  # type: ignore[arg-type]
 
 
-def load_arrays(path: str | Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """Return the content and the arrays that `save_arrays` wrote, in `version` or an earlier one."""
+def load_arrays(
+    path: str | Path, kind: str, version: int
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """Return the content and the arrays that `save_arrays` wrote, in `version` or an
+    earlier one.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_ARRAY_BYTES:
@@ -75,7 +89,15 @@ def load_arrays(path: str | Path, kind: str, version: int) -> tuple[dict[str, An
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
         content = json.loads(str(arrays.pop("header")))
-    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(
             f"{path} cannot be read as a saved {kind} ({error}). Check the path, or save it again."
         ) from None
@@ -85,9 +107,13 @@ def load_arrays(path: str | Path, kind: str, version: int) -> tuple[dict[str, An
 def _checked(path: str | Path, content: Any, kind: str, version: int) -> dict[str, Any]:
     found = content.get("format") if isinstance(content, dict) else None
     if found != kind:
-        raise InputError(f"{path} is not a saved {kind}{f' but a {found}' if found else ''}. Name another file.")
+        raise InputError(
+            f"{path} is not a saved {kind}{f' but a {found}' if found else ''}. Name another file."
+        )
     if type(content.get("format_version")) is not int:
         raise InputError(f"{path} has no whole number as its `format_version`. Save it again.")
     if content["format_version"] > version:
-        raise InputError(f"{path} has format {content['format_version']}. Upgrade cosim to read it.")
+        raise InputError(
+            f"{path} has format {content['format_version']}. Upgrade cosim to read it."
+        )
     return dict(content)

@@ -1,4 +1,7 @@
-"""A scenario as a Gymnasium environment. It needs the `gym` extra; docs/ecosystem.md has examples."""
+"""A scenario as a Gymnasium environment.
+
+It needs the `gym` extra; docs/ecosystem.md has examples.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -29,20 +32,22 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 
 class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
-    """An agent sets a component's input, or replaces a price. An episode is the scenario's whole span.
+    """An agent sets a component's input, or replaces a price. An episode is the scenario's whole
+    span.
 
     Args:
         scenario, set, data: as for `cosim.run`.
-        action: an input such as "store.setpoint", with an action per member, or a series such as "spot".
-            The default is the one `setpoint` input in the scenario.
-        bounds: what the actions -1 and 1 stand for, such as ("0 kW", "3 kW"). The default is the range
-            that the input declares, or that of the series over the run.
-        announce: how many steps of a price each action sets, this one first. Beyond them controllers
-            expect the last day to repeat.
-        observe: ports and series. The default is every series, and the states of the steered components.
-            A state is its present value, and a flow its mean over the last step.
+        action: an input such as "store.setpoint", with an action per member, or a series such as
+            "spot". The default is the one `setpoint` input in the scenario.
+        bounds: what the actions -1 and 1 stand for, such as ("0 kW", "3 kW"). The default is the
+            range that the input declares, or that of the series over the run.
+        announce: how many steps of a price each action sets, this one first. Beyond them
+            controllers expect the last day to repeat.
+        observe: ports and series. The default is every series, and the states of the steered
+            components. A state is its present value, and a flow its mean over the last step.
         look_ahead: how many steps of each series are observed, as far as its `forecast` allows.
-        violation_cost: what a unit of each violation port costs per hour, for all of them or by name.
+        violation_cost: what a unit of each violation port costs per hour, for all of them or by
+            name.
         reward: a function of a step's `info`. The default is minus its `cost` and `violation_cost`.
     """
 
@@ -65,63 +70,108 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         self._action = _action_name(plain, action)
         self._scenario = with_caller(plain, [self._action])
         if not plain.flexibility and reward is None:
-            raise InputError("the reward is the cost under the scenario's `flexibility` key. Add it, or give `reward`.")
+            raise InputError(
+                "the reward is the cost under the scenario's `flexibility` key. Add it, or give"
+                " `reward`."
+            )
         if min(announce, look_ahead) < 1 or (announce > 1 and self._action not in plain.series):
-            raise InputError("`announce` and `look_ahead` are at least 1, and only a series can be announced.")
+            raise InputError(
+                "`announce` and `look_ahead` are at least 1, and only a series can be announced."
+            )
         self._low, self._high = _bounds(self._scenario, self._action, bounds)
-        self._observed = list(_default_observations(self._scenario, self._action) if observe is None else observe)
+        self._observed = list(
+            _default_observations(self._scenario, self._action) if observe is None else observe
+        )
         self._weights = _violation_weights(plain, violation_cost)
         self._announce, self._look_ahead, self._reward = announce, look_ahead, reward
-        ports = [f"{name}.{port}" for name, part in plain.parts.items() for port in part.ports.outputs]
+        ports = [
+            f"{name}.{port}" for name, part in plain.parts.items() for port in part.ports.outputs
+        ]
         for name in self._observed:
             if name not in (*ports, *plain.series):
-                raise InputError(f"`observe`: there is no '{name}'. {suggest(name, [*plain.series, *ports])}")
-        billed = [*plain.flexibility.penalty, *plain.flexibility.demand] if plain.flexibility else []
-        self._ports = {name: name.split(".", 1) for name in (*self._observed, *self._weights, *billed) if name in ports}
+                raise InputError(
+                    f"`observe`: there is no '{name}'. {suggest(name, [*plain.series, *ports])}"
+                )
+        billed = (
+            [*plain.flexibility.penalty, *plain.flexibility.demand] if plain.flexibility else []
+        )
+        self._ports = {
+            name: name.split(".", 1)
+            for name in (*self._observed, *self._weights, *billed)
+            if name in ports
+        }
         for owner, _ in self._ports.values():
             require_in_step(self._scenario, self._scenario.parts[owner])
 
-        longer = replace(plain.clock, steps=plain.clock.steps + 1)  # the last observation lies past the end
-        self._feeds = {name: SeriesFeed(Link(name), series, longer) for name, series in plain.series.items()}
+        # The last observation lies past the end.
+        longer = replace(plain.clock, steps=plain.clock.steps + 1)
+        self._feeds = {
+            name: SeriesFeed(Link(name), series, longer) for name, series in plain.series.items()
+        }
         self._fine = {
-            name: plain.series[name].on(plain.clock.with_step(plain.tick)) for name in billed if name in plain.series
+            name: plain.series[name].on(plain.clock.with_step(plain.tick))
+            for name in billed
+            if name in plain.series
         }
         self._day_angle = 2 * np.pi * (longer.wall() % DAY) / DAY
         self._stepper: Stepper | None = None
         self._episodes = 0
 
         self.action_space = spaces.Box(-1, 1, (announce * len(self._low),), np.float32)
-        sizes = {name: look_ahead if name in plain.series else self._width(name) for name in self._observed}
-        boxes = {name: spaces.Box(-_LARGEST, _LARGEST, (size,), np.float32) for name, size in sizes.items()}
-        self.observation_space = spaces.Dict({"time of day": spaces.Box(-1, 1, (2,), np.float32), **boxes})
+        sizes = {
+            name: look_ahead if name in plain.series else self._width(name)
+            for name in self._observed
+        }
+        boxes = {
+            name: spaces.Box(-_LARGEST, _LARGEST, (size,), np.float32)
+            for name, size in sizes.items()
+        }
+        self.observation_space = spaces.Dict(
+            {"time of day": spaces.Box(-1, 1, (2,), np.float32), **boxes}
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Start again. `seed` sets the components' random streams; the fleet's parameters stay as they are."""
+        """Start again.
+
+        `seed` sets the components' random streams; the fleet's parameters stay as they are.
+        """
         if seed is None and not self._episodes:
             seed = self._scenario.seed
         super().reset(seed=seed)
         self.close()
         self._episodes += 1
-        scenario = replace(self._scenario, seed=int(self.np_random.integers(2**63)) if seed is None else seed)
+        scenario = replace(
+            self._scenario, seed=int(self.np_random.integers(2**63)) if seed is None else seed
+        )
         self._stepper = Stepper(scenario, {owner for owner, _ in self._ports.values()})
         return self._observation(self._stepper), {}
 
     def step(self, action: Any) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
-        """Advance one step. An action outside [-1, 1] is clipped, and `info["action"]` is what was applied."""
+        """Advance one step.
+
+        An action outside [-1, 1] is clipped, and `info["action"]` is what was applied.
+        """
         stepper, clock = self._stepper, self._scenario.clock
         if stepper is None or stepper.done == clock.steps:
             raise gymnasium.error.ResetNeeded("call reset() to start an episode.")
         share = np.asarray(action, float)
         if share.size != self._announce * len(self._low) or np.isnan(share).any():
-            raise InputError(f"an action is an array of {self._announce * len(self._low)} numbers, not {action!r}.")
-        signal = self._low + (share.reshape(self._announce, -1).clip(-1, 1) + 1) / 2 * (self._high - self._low)
+            raise InputError(
+                f"an action is an array of {self._announce * len(self._low)} numbers, not"
+                f" {action!r}."
+            )
+        signal = self._low + (share.reshape(self._announce, -1).clip(-1, 1) + 1) / 2 * (
+            self._high - self._low
+        )
         stepper.step({self._action: signal})
 
         info: dict[str, Any] = {name: stepper.now(*port) for name, port in self._ports.items()}
         info |= {"action": signal.ravel(), "index": stepper.done - 1}
-        info["violation_cost"] = clock.hours * sum(w * float(info[name].sum()) for name, w in self._weights.items())
+        info["violation_cost"] = clock.hours * sum(
+            w * float(info[name].sum()) for name, w in self._weights.items()
+        )
         if flexibility := self._scenario.flexibility:
             penalty = sum(self._on_ticks(stepper, name, None) for name in flexibility.penalty)
             demand = sum(self._on_ticks(stepper, name, "kW") for name in flexibility.demand)
@@ -149,15 +199,27 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         return {name: value.astype(np.float32) for name, value in values.items()}
 
     def _on_ticks(self, stepper: Stepper, name: str, unit: str | None) -> Array:
-        """Return a series or a port's total over the last step, at the finest step. A `unit` of None is a penalty's."""
+        """Return a series or a port's total over the last step, at the finest step.
+
+        A `unit` of None is a penalty's.
+        """
         scenario = self._scenario
         ticks = scenario.clock.step // scenario.tick
         if name in self._fine:
-            own, values = scenario.series[name].unit, self._fine[name][(stepper.done - 1) * ticks :][:ticks]
+            own, values = (
+                scenario.series[name].unit,
+                self._fine[name][(stepper.done - 1) * ticks :][:ticks],
+            )
         else:
             owner, port = self._ports[name]
-            own, values = scenario.parts[owner].ports.outputs[port].unit, stepper.during(owner, port).sum(axis=1)
-        return values.repeat(ticks // len(values)) * units.conversion(own, unit or units.penalty_unit(own))[0]
+            own, values = (
+                scenario.parts[owner].ports.outputs[port].unit,
+                stepper.during(owner, port).sum(axis=1),
+            )
+        return (
+            values.repeat(ticks // len(values))
+            * units.conversion(own, unit or units.penalty_unit(own))[0]
+        )
 
 
 def _action_name(scenario: Scenario, action: str | None) -> str:
@@ -178,7 +240,9 @@ def _action_name(scenario: Scenario, action: str | None) -> str:
         return setpoints[0]
     if action not in (*series, *inputs):
         hint = suggest(action, [*series, *inputs])
-        raise InputError(f"`action`: '{action}' is neither an input nor a series that steers one. {hint}")
+        raise InputError(
+            f"`action`: '{action}' is neither an input nor a series that steers one. {hint}"
+        )
     return action
 
 
@@ -193,9 +257,16 @@ def _bounds(scenario: Scenario, action: str, given: tuple[Any, Any] | None) -> t
         count, limits = scenario.parts[owner].count, scenario.parts[owner].ports.inputs[key].limits
     if given is not None:
         limits = [units.magnitude(bound, unit) for bound in given]
-    if limits is None or len(limits) != 2 or np.any(limits[0] > limits[1]) or np.all(limits[0] == limits[1]):
+    if (
+        limits is None
+        or len(limits) != 2
+        or np.any(limits[0] > limits[1])
+        or np.all(limits[0] == limits[1])
+    ):
         example = tuple(f"{number} {units.label(unit)}".strip() for number in (0, 5))
-        raise InputError(f"give the range of '{action}', the lower end first, such as bounds={example}.")
+        raise InputError(
+            f"give the range of '{action}', the lower end first, such as bounds={example}."
+        )
     return np.full(count, limits[0], float), np.full(count, limits[1], float)
 
 
@@ -205,7 +276,10 @@ def _default_observations(scenario: Scenario, action: str) -> list[str]:
         for part in scenario.parts.values()
         if any(link.port == action for wire in part.wires.values() for link in wire.links)
     ]
-    return [*scenario.series, *(f"{p.name}.{port}" for p in steered for port in p.ports.outputs if p.is_state(port))]
+    return [
+        *scenario.series,
+        *(f"{p.name}.{port}" for p in steered for port in p.ports.outputs if p.is_state(port)),
+    ]
 
 
 def _violation_weights(scenario: Scenario, cost: float | Mapping[str, float]) -> dict[str, float]:
@@ -218,7 +292,9 @@ def _violation_weights(scenario: Scenario, cost: float | Mapping[str, float]) ->
     if not isinstance(cost, Mapping):
         return dict.fromkeys(violations if cost else [], cost)
     for name in cost.keys() - violations:
-        raise InputError(f"`violation_cost`: '{name}' is not a violation port. {suggest(name, violations)}")
+        raise InputError(
+            f"`violation_cost`: '{name}' is not a violation port. {suggest(name, violations)}"
+        )
     return dict(cost)
 
 

@@ -34,7 +34,8 @@ class BuildingPlant:
     It is a `cosim.flexibility.envelopes.Plant`.
 
     Args:
-        component: its keys as in a scenario, such as {"type": "building"}, without `control` and `inputs`.
+        component: its keys as in a scenario, such as {"type": "building"}, without `control` and
+            `inputs`.
         weather: a row for each step, evenly indexed by time with a zone. Its columns are
             `outdoor_temperature` in degC and, optionally, `irradiance` in W/m^2.
     """
@@ -44,14 +45,25 @@ class BuildingPlant:
             raise InputError(f"a plant is one building that its caller steps. Remove `{key}`.")
         time = _time(weather)
         inputs = {"setpoint": 0} | {name: f"0 {_WEATHER[name]}" for name in weather.columns}
-        entry = {**component, "control": {"type": "external", "signal": "modulation"}, "inputs": inputs}
-        self._part = check({"version": 1, "name": "plant", "time": time, "components": {"plant": entry}}).parts["plant"]
+        entry = {
+            **component,
+            "control": {"type": "external", "signal": "modulation"},
+            "inputs": inputs,
+        }
+        self._part = check(
+            {"version": 1, "name": "plant", "time": time, "components": {"plant": entry}}
+        ).parts["plant"]
         self.steps, self.step_hours = self._part.clock.steps, self._part.clock.hours
         self._inputs = _Inputs(
-            {name: np.full((self.steps, 1), port.default or 0.0) for name, port in self._part.ports.inputs.items()}
+            {
+                name: np.full((self.steps, 1), port.default or 0.0)
+                for name, port in self._part.ports.inputs.items()
+            }
         )
         for name in weather.columns:
-            self._inputs.tables[name][:, 0] = weather[name].to_numpy(float) / (1000 if name == "irradiance" else 1)
+            self._inputs.tables[name][:, 0] = weather[name].to_numpy(float) / (
+                1000 if name == "irradiance" else 1
+            )
             try:
                 check_range(name, weather[name].to_numpy(float), _WEATHER[name])
             except InputError as error:
@@ -59,10 +71,15 @@ class BuildingPlant:
         self._component: Any = None
 
     def reset(self) -> float:
-        """Go back to the start, and return the zone temperature in degC. Saved states are void after it."""
+        """Go back to the start, and return the zone temperature in degC.
+
+        Saved states are void after it.
+        """
         self.close()
         part = self._part
-        setting = Setting(part.name, 1, part.clock, 0, {name: wire.unit for name, wire in part.wires.items()})
+        setting = Setting(
+            part.name, 1, part.clock, 0, {name: wire.unit for name, wire in part.wires.items()}
+        )
         self._component, self._inputs.index = part.component(part.parameters, setting), 0
         self._component.setup()
         return float(self._component.state("temperature")[0])
@@ -71,7 +88,9 @@ class BuildingPlant:
         """Run for a step at a share of full power, and return the zone temperature after it."""
         component, inputs = self._started(), self._inputs
         if inputs.index == self.steps:
-            raise InputError(f"the weather ends after {self.steps} steps. Give more of it, or call reset().")
+            raise InputError(
+                f"the weather ends after {self.steps} steps. Give more of it, or call reset()."
+            )
         if not 0 <= modulation <= 1:
             raise InputError(f"the modulation must be from 0 to 1, not {modulation:g}.")
         inputs.tables["setpoint"][inputs.index] = modulation
@@ -83,8 +102,14 @@ class BuildingPlant:
         """Return the present state, or None if the building is an FMU that cannot save its own."""
         component = self._started()
         own = component.save() if hasattr(component, "save") else ()
-        arrays = [(a, a.copy()) for a in vars(component).values() if isinstance(a, np.ndarray) and a.flags.writeable]
-        return None if own is None else _Saved(self._inputs.index, dict(vars(component)), arrays, own)
+        arrays = [
+            (a, a.copy())
+            for a in vars(component).values()
+            if isinstance(a, np.ndarray) and a.flags.writeable
+        ]
+        return (
+            None if own is None else _Saved(self._inputs.index, dict(vars(component)), arrays, own)
+        )
 
     def restore(self, state: object) -> None:
         """Go back to a state that was saved since the last reset."""
@@ -128,9 +153,14 @@ def _time(weather: pd.DataFrame) -> dict[str, str]:
     """Check the weather, and return its time axis as a scenario writes it."""
     index = weather.index
     if "outdoor_temperature" not in weather.columns or not set(weather.columns) <= _WEATHER.keys():
-        raise InputError(f"the weather's columns must be outdoor_temperature and irradiance, not {list(weather)}.")
+        raise InputError(
+            "the weather's columns must be outdoor_temperature and irradiance, not"
+            f" {list(weather)}."
+        )
     if not isinstance(index, pd.DatetimeIndex) or index.tz is None or len(index) < 2:
-        raise InputError("the weather needs an index of two or more times with a zone. Use tz_localize.")
+        raise InputError(
+            "the weather needs an index of two or more times with a zone. Use tz_localize."
+        )
     step = round(3600 * shared_step({"weather": weather}), 6)
     if not np.isfinite(weather.to_numpy(float)).all():
         raise InputError("the weather has gaps. Fill them.")

@@ -31,7 +31,8 @@ def run(
         data: the folder of real data. The default is COSIM_DATA, else example data.
         report: whether to write report.html.
         progress: whether to show a progress bar.
-        fuse: whether the components share one mosaik simulator. It is faster, and the results are identical.
+        fuse: whether the components share one mosaik simulator. It is faster, and the results are
+            identical.
 
     Raises:
         InputError: the scenario has mistakes. Nothing was run.
@@ -48,7 +49,10 @@ def run(
 
 
 def report(path: str | Path) -> Path:
-    """Write metrics.json and report.html again from a run's HDF5 files. Return the report's path."""
+    """Write metrics.json and report.html again from a run's HDF5 files.
+
+    Return the report's path.
+    """
     results = load(path)
     if results.path.name == "baseline.h5":
         results = load(results.path.parent)

@@ -20,8 +20,9 @@ __all__ = [
 ]
 
 CURRENCIES = (  # noqa: SIM905
-    "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF HRK RON CAD AUD NZD JPY CNY INR BRL CLP "
-    "AED ARS BGN COP EGP HKD IDR ILS ISK KES KRW MAD MXN MYR NGN PEN PHP PKR RSD RUB SAR SGD THB TRY TWD UAH VND ZAR"
+    "EUR USD GBP CHF DKK NOK SEK PLN CZK HUF HRK RON CAD AUD NZD JPY CNY INR BRL CLP AED ARS BGN"
+    " COP EGP HKD IDR ILS ISK KES KRW MAD MXN MYR NGN PEN PHP PKR RSD RUB SAR SGD THB TRY TWD UAH"
+    " VND ZAR"
 ).split()
 CENTS = r"(?:¢|\b(?i:ct|cts|(?:euro ?)?cents?|[øö]re|pence|rp|c|p))\.? ?(?=/ ?[kM]Wh)"
 """How a price in hundredths of a currency is written. pint would take ct for carats."""
@@ -29,8 +30,12 @@ DIFFERENCE = "delta_degC"
 """The unit of a temperature difference, for which 2 K and 2 degC are the same."""
 
 _AMBIGUOUS = {
-    r"\b[Mm](Btu|BTU|btu|lb|therm)\b": "In US units M is a thousand. Write kBtu for thousands, or MMBtu for millions.",
-    r"\b[kM]?tons?\b": "Write t for 1000 kg, short_ton for 907 kg, or refrigeration_ton for 3.5 kW.",
+    r"\b[Mm](Btu|BTU|btu|lb|therm)\b": (
+        "In US units M is a thousand. Write kBtu for thousands, or MMBtu for millions."
+    ),
+    r"\b[kM]?tons?\b": (
+        "Write t for 1000 kg, short_ton for 907 kg, or refrigeration_ton for 3.5 kW."
+    ),
     r"/ ?mWh\b": "A small m is a thousandth. Write MWh.",
 }
 _TYPICAL = ("200 W/K", "20 MJ/K", "500 W/m^2")
@@ -59,7 +64,10 @@ def _parse(unit: str) -> Any:
     text = unit.strip().replace("€", "EUR").replace("£", "GBP").replace("$", "USD")
     text = "1" + text if text.startswith("/") else text
     if re.search(CENTS, text):
-        raise InputError(f"'{unit}' names no currency. Write its hundredths with a c, such as cEUR/kWh or cDKK/kWh.")
+        raise InputError(
+            f"'{unit}' names no currency. Write its hundredths with a c, such as cEUR/kWh or"
+            " cDKK/kWh."
+        )
     for pattern, remedy in _AMBIGUOUS.items():
         if re.search(pattern, text):
             raise InputError(f"'{unit}' can be read in two ways. {remedy}")
@@ -68,7 +76,9 @@ def _parse(unit: str) -> Any:
             return _registry().parse_units(text)
         except Exception:  # pint's parser raises many unrelated types
             pass
-    raise InputError(f"'{unit}' is not a unit. Case matters: write kW, kWh, degC, m^3/h, EUR/MWh or 1 (no unit).")
+    raise InputError(
+        f"'{unit}' is not a unit. Case matters: write kW, kWh, degC, m^3/h, EUR/MWh or 1 (no unit)."
+    )
 
 
 def check(unit: str) -> str:
@@ -83,20 +93,26 @@ def compatible(source: str, target: str) -> bool:
 
 
 def adds_up(unit: str) -> bool:
-    """Say whether a fleet's value in this unit is the sum of its members', as power is and temperature is not."""
+    """Say whether a fleet's value in this unit is the sum of its members', as power is and
+    temperature is not.
+    """
     return any(compatible(unit, amount) for amount in ("kW", "kWh", "m^3/h", "m^3", "kg/h"))
 
 
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
-    """Return (factor, offset) such that a value in `target` is factor * value in `source` + offset."""
+    """Return (factor, offset) such that a value in `target` is factor * value in `source`
+    + offset.
+    """
     if source == target:
         return 1.0, 0.0
     if not compatible(source, target):
         wanted = "a plain number" if target == "1" else label(target)
         raise InputError(f"the unit {label(source) or '1'} cannot be converted to {wanted}.")
     quantity = _registry().Quantity
-    unit_step, target_step = (quantity(1.0, _parse(u)) - quantity(0.0, _parse(u)) for u in (source, target))
+    unit_step, target_step = (
+        quantity(1.0, _parse(u)) - quantity(0.0, _parse(u)) for u in (source, target)
+    )
     factor = float(unit_step.to(target_step.units).magnitude)
     if DIFFERENCE in (source, target):
         return factor, 0.0
@@ -109,29 +125,44 @@ def split(value: object) -> tuple[float, str]:
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f"{value!r} is not a number with a unit, such as 10 kWh.")
     if re.match(r",\d", match[2]):
-        raise InputError(f"{value!r} has a comma in its number. Write a decimal point and no thousands mark.")
+        raise InputError(
+            f"{value!r} has a comma in its number. Write a decimal point and no thousands mark."
+        )
     return float(match[1]), check(match[2] or "1")
 
 
-def magnitude(value: object, unit: str, *, difference: bool = False, typical: str | None = None) -> float:
+def magnitude(
+    value: object, unit: str, *, difference: bool = False, typical: str | None = None
+) -> float:
     """Return a quantity such as '10 kWh' as a number in `unit`.
 
     A bare number is refused where a unit is due, except a zero that is zero in every unit.
 
     Args:
         difference: whether it is a difference, so that 2 K and 2 degC are the same.
-        typical: a quantity of the usual size, such as a parameter's default, for the advice in an error.
+        typical: a quantity of the usual size, such as a parameter's default, for the advice in an
+            error.
     """
     number, source = split(value)
     if source == "1" and not compatible("1", unit):
         if number == 0 and (difference or unit == DIFFERENCE or not compatible(unit, "K")):
             return 0.0
-        raise InputError(f"{value} needs a unit. Write, for example, {_example(number, unit, typical)}.")
+        raise InputError(
+            f"{value} needs a unit. Write, for example, {_example(number, unit, typical)}."
+        )
     if not compatible(source, unit):
-        raise InputError(f"'{value}' has the wrong unit. Write it like {_example(number, unit, typical)}.")
+        raise InputError(
+            f"'{value}' has the wrong unit. Write it like {_example(number, unit, typical)}."
+        )
     factor, offset = conversion(source, unit)
-    if typical and re.match(r"m(J|Wh?)\b", source) and 0 < abs(number * factor) < 1e-5 * magnitude(typical, unit):
-        raise InputError(f"'{value}' is next to nothing: a small m is a thousandth. The usual size is {typical}.")
+    if (
+        typical
+        and re.match(r"m(J|Wh?)\b", source)
+        and 0 < abs(number * factor) < 1e-5 * magnitude(typical, unit)
+    ):
+        raise InputError(
+            f"'{value}' is next to nothing: a small m is a thousandth. The usual size is {typical}."
+        )
     return number * factor + (0.0 if difference else offset)
 
 
@@ -140,7 +171,12 @@ def _example(number: float, unit: str, typical: str | None) -> str:
     prices = (f"50 {currency}/MWh" for currency in CURRENCIES if unit.startswith(currency))
     known = (quantity for quantity in (*_TYPICAL, *prices) if compatible(split(quantity)[1], unit))
     typical = typical or next(known, None)
-    if typical and number and not compatible(unit, "K") and (usual_size := abs(magnitude(typical, unit))):
+    if (
+        typical
+        and number
+        and not compatible(unit, "K")
+        and (usual_size := abs(magnitude(typical, unit)))
+    ):
 
         def distance(candidate: str) -> float:
             return abs(math.log(abs(number) * conversion(candidate, unit)[0] / usual_size))
@@ -157,20 +193,26 @@ def seconds(value: object) -> int:
     try:
         exact = magnitude(value, "s")
     except InputError:
-        raise InputError(f"'{value}' is not a duration. Write it like 30s, 15min, 1h or 28d.") from None
+        raise InputError(
+            f"'{value}' is not a duration. Write it like 30s, 15min, 1h or 28d."
+        ) from None
     if exact < 1 or abs(exact - round(exact)) > 1e-6:
         raise InputError(f"'{value}' must be a positive whole number of seconds.")
     return round(exact)
 
 
 def penalty_numerator(unit: str) -> str:
-    """Return what a penalty in `unit` charges for energy: a currency, 'kg', or '1' for a plain signal."""
+    """Return what a penalty in `unit` charges for energy: a currency, 'kg', or '1' for a plain
+    signal.
+    """
     if compatible(unit, "1"):
         return "1"
     for numerator in (*CURRENCIES, "kg"):
         if compatible(unit, f"{numerator}/kWh"):
             return numerator
-    raise InputError(f"{unit} is not a price or penalty. Use money or mass per energy (EUR/MWh, g/kWh), or 1.")
+    raise InputError(
+        f"{unit} is not a price or penalty. Use money or mass per energy (EUR/MWh, g/kWh), or 1."
+    )
 
 
 def penalty_unit(unit: str, per: str = "kWh") -> str:

@@ -9,7 +9,9 @@ def cell(text: str) -> str:
 
 types = cosim.catalogue().query("kind == 'component'")
 print("# Component reference\n")
-print("`make docs` generates this page from the declarations. `cosim describe TYPE` prints the same.")
+print(
+    "`make docs` generates this page from the declarations. `cosim describe TYPE` prints the same."
+)
 print("Every type also takes `count`, `step` and `inputs`: see [scenario files](scenarios.md).\n")
 print("| Type | Is |\n|---|---|")
 for name, summary in zip(types["name"], types["description"], strict=True):
@@ -17,6 +19,9 @@ for name, summary in zip(types["name"], types["description"], strict=True):
 for name in types["name"]:
     table = cosim.describe(name)
     description = table.attrs["description"].replace("*", "\\*")
-    print(f"\n## {name}\n\n{description}\n\n| Kind | Name | Unit | Default | Meaning |\n|---|---|---|---|---|")
+    print(
+        f"\n## {name}\n\n{description}\n\n| Kind | Name | Unit | Default | Meaning"
+        " |\n|---|---|---|---|---|"
+    )
     for kind, key, unit, default, meaning in table.itertuples(index=False):
         print(f"| {kind} | `{key}` | {cell(unit)} | {cell(default)} | {cell(meaning)} |")

@@ -1,7 +1,7 @@
 """A one-zone house with a ground-source heat pump and a radiator, as an FMI 2.0 co-simulation FMU.
 
-Its behaviour and variable names follow Energym's SimpleHouseRad, except that the weather is an input.
-Everything is in SI units. FMU time counts from a midnight, which places the internal gains.
+Its behaviour and variable names follow Energym's SimpleHouseRad, except that the weather is an
+input. Everything is in SI units. FMU time counts from a midnight, which places the internal gains.
 """
 
 from functools import partial
@@ -42,7 +42,12 @@ INPUTS = {
 OUTPUTS = {
     "temRoo.T": ("zone", 293.15, "K", "Zone temperature"),
     "heaPum.P": ("power", 0.0, "W", "Electric power of the heat pump"),
-    "heaPum.QCon_flow": ("heat", 0.0, "W", "Heat from the heat pump, as the mean over the last step"),
+    "heaPum.QCon_flow": (
+        "heat",
+        0.0,
+        "W",
+        "Heat from the heat pump, as the mean over the last step",
+    ),
     "temSup.T": ("supply", 293.15, "K", "Supply water temperature"),
 }
 UNITS = {
@@ -57,7 +62,8 @@ UNITS = {
 
 
 def section_output() -> float:
-    """Return k such that sections giving k * excess ** EXPONENT cool water from 50 to 45 degC in a 20 degC room.
+    """Return k such that sections giving k * excess ** EXPONENT cool water from 50 to 45 degC in a
+    20 degC room.
 
     k is a share of the nominal output, so that a section's water cools by 5 K times its share.
     """
@@ -71,27 +77,41 @@ def section_output() -> float:
 
 
 class HeatPumpHouse(Fmi2Slave):
-    description = "One zone, a radiator of five sections and a ground-source heat pump, after Energym's SimpleHouseRad"
+    description = (
+        "One zone, a radiator of five sections and a ground-source heat pump, after Energym's"
+        " SimpleHouseRad"
+    )
     license = "MIT"
 
     def __init__(self, **keys: Any) -> None:
         super().__init__(**keys)
         self.sections = [323.15] * SECTIONS
         kinds: list[tuple[dict[str, Any], dict[str, Any]]] = [
-            (PARAMETERS, {"causality": Fmi2Causality.parameter, "variability": Fmi2Variability.fixed}),
+            (
+                PARAMETERS,
+                {"causality": Fmi2Causality.parameter, "variability": Fmi2Variability.fixed},
+            ),
             (INPUTS, {"causality": Fmi2Causality.input}),
             (OUTPUTS, {"causality": Fmi2Causality.output, "initial": Fmi2Initial.calculated}),
         ]
         for table, kind in kinds:
             for name, (attribute, start, _, text) in table.items():
                 setattr(self, attribute, start)
-                access = {"getter": partial(getattr, self, attribute), "setter": partial(setattr, self, attribute)}
+                access = {
+                    "getter": partial(getattr, self, attribute),
+                    "setter": partial(setattr, self, attribute),
+                }
                 self.register_variable(Real(name, description=text, **kind, **access))
         for i in range(SECTIONS):  # a saved state is the value of every variable
-            access = {"getter": partial(self.sections.__getitem__, i), "setter": partial(self.sections.__setitem__, i)}
+            access = {
+                "getter": partial(self.sections.__getitem__, i),
+                "setter": partial(self.sections.__setitem__, i),
+            }
             text = "Water temperature in a section of the radiator"
             self.register_variable(
-                Real(f"rad.vol[{i + 1}].T", causality=Fmi2Causality.local, description=text, **access)
+                Real(
+                    f"rad.vol[{i + 1}].T", causality=Fmi2Causality.local, description=text, **access
+                )
             )
 
     def to_xml(self, model_options: Any = None) -> Element:
@@ -99,7 +119,11 @@ class HeatPumpHouse(Fmi2Slave):
         root = super().to_xml({"canGetAndSetFMUstate": True, "canSerializeFMUstate": True})
         definitions = Element("UnitDefinitions")
         for name, powers in UNITS.items():
-            SubElement(SubElement(definitions, "Unit", name=name), "BaseUnit", {k: str(v) for k, v in powers.items()})
+            SubElement(
+                SubElement(definitions, "Unit", name=name),
+                "BaseUnit",
+                {k: str(v) for k, v in powers.items()},
+            )
         root.insert(1, definitions)
         declared = PARAMETERS | INPUTS | OUTPUTS
         unknowns = SubElement(root.find("ModelStructure"), "InitialUnknowns")
@@ -114,7 +138,9 @@ class HeatPumpHouse(Fmi2Slave):
 
     def exit_initialization_mode(self) -> None:
         if min(self.max_power, self.nominal_cop - 1, self.radiator_power) <= 0:
-            raise ValueError("P_nominal and Q_flow_nominal must be above 0, and COP_nominal above 1")
+            raise ValueError(
+                "P_nominal and Q_flow_nominal must be above 0, and COP_nominal above 1"
+            )
         self.zone = self.supply = self.first_zone
         self.sections[:] = [self.first_water] * SECTIONS
         self.power = self.modulation * self.max_power
@@ -122,7 +148,9 @@ class HeatPumpHouse(Fmi2Slave):
         self.carnot = self.nominal_cop * (25 + 2 * APPROACH) / (303.15 + APPROACH)
         self.condenser_approach = APPROACH / nominal_heat
         # The source water cools too: it flows at the radiator's nominal rate.
-        self.evaporator_approach = APPROACH / (nominal_heat - self.max_power) + 5 * 4200 / WATER / self.radiator_power
+        self.evaporator_approach = (
+            APPROACH / (nominal_heat - self.max_power) + 5 * 4200 / WATER / self.radiator_power
+        )
         self.full_flow = WATER * self.radiator_power / 20000  # W/K: 1 kg/s for 20 kW
         self.condenser_capacity = CONDENSER_CAPACITY * nominal_heat
         self.section_capacity = RADIATOR_CAPACITY * self.radiator_power / SECTIONS
@@ -137,7 +165,9 @@ class HeatPumpHouse(Fmi2Slave):
         span, heat = step_size / count, 0.0
         for k in range(count):
             daytime = 8 * 3600 <= (current_time + (k + 0.5) * span) % 86400 < 18 * 3600
-            heat += self._advance(span, self.daytime_gains * daytime + self.aperture * self.irradiance)
+            heat += self._advance(
+                span, self.daytime_gains * daytime + self.aperture * self.irradiance
+            )
         self.heat = heat / count
         return True
 
@@ -149,7 +179,10 @@ class HeatPumpHouse(Fmi2Slave):
         return 2 * c / (b + sqrt(b * b + 4 * (hot + cold) * c)) if power > 0 else 0.0
 
     def _advance(self, span: float, gains: float) -> float:
-        """Take one step that conserves energy, implicit in the water temperatures. Return the heat supplied."""
+        """Take one step that conserves energy, implicit in the water temperatures.
+
+        Return the heat supplied.
+        """
         zone, sections, heat = self.zone, self.sections, self._heat()
         flow, inertia = self.modulation * self.full_flow, self.section_capacity / span
         # Around the loop, each new temperature is base + share * (the new supply temperature).
@@ -157,13 +190,20 @@ class HeatPumpHouse(Fmi2Slave):
         for water in sections:
             conductance = self.section_output * abs(water - zone) ** (EXPONENT - 1)
             total = inertia + flow + conductance
-            base, share = (inertia * water + conductance * zone + flow * base) / total, flow * share / total
+            base, share = (
+                (inertia * water + conductance * zone + flow * base) / total,
+                flow * share / total,
+            )
             solved.append((base, share, conductance))
         inertia = self.condenser_capacity / span
-        supply = self.supply = (inertia * self.supply + heat + flow * base) / (inertia + flow * (1 - share))
+        supply = self.supply = (inertia * self.supply + heat + flow * base) / (
+            inertia + flow * (1 - share)
+        )
         for i, (base, share, conductance) in enumerate(solved):
             sections[i] = water = base + share * supply
             gains += conductance * (water - zone)
         inertia = (self.capacity + ROOM_AIR) / span
-        self.zone += (gains - self.conductance * (zone - self.outdoor)) / (inertia + self.conductance / 2)
+        self.zone += (gains - self.conductance * (zone - self.outdoor)) / (
+            inertia + self.conductance / 2
+        )
         return heat

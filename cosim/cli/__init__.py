@@ -23,7 +23,9 @@ def _version(wanted: bool) -> None:
 
 
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Co-simulate demand-side energy flexibility. Start with: cosim run neighbourhood"""
 
@@ -36,10 +38,13 @@ def _print_warning(message: str) -> None:
 
 def main() -> None:
     """Exit with 0 on success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
-    # The imports create a million lasting objects, and searching them for cycles takes a quarter of a short run.
+    # The imports create a million lasting objects, and searching them for cycles takes a quarter of
+    # a short run.
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root
+    )
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             app.command(module.name)(import_module(f"{__name__}.{module.name}").command)
@@ -55,5 +60,8 @@ def main() -> None:
             traceback.print_exc()
         elif error.__cause__ and not isinstance(error.__cause__, RunError):
             frame = traceback.extract_tb(error.__cause__.__traceback__)[-1]
-            print(f"  at {frame.filename}:{frame.lineno}. Set COSIM_DEBUG=1 for the traceback.", file=sys.stderr)
+            print(
+                f"  at {frame.filename}:{frame.lineno}. Set COSIM_DEBUG=1 for the traceback.",
+                file=sys.stderr,
+            )
         sys.exit(1)

@@ -8,11 +8,19 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
-ScenarioArgument = Annotated[str, typer.Argument(help="A scenario file, or the name of a shipped one.")]
+ScenarioArgument = Annotated[
+    str, typer.Argument(help="A scenario file, or the name of a shipped one.")
+]
 ResultsArgument = Annotated[Path, typer.Argument(help="The folder that a run wrote.")]
-OutOption = Annotated[Path | None, typer.Option(help="The folder to write to. Default: results/NAME.")]
-DataOption = Annotated[Path | None, typer.Option(help="The folder of real data. Default: COSIM_DATA, else examples.")]
-SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key. Repeatable.")]
+OutOption = Annotated[
+    Path | None, typer.Option(help="The folder to write to. Default: results/NAME.")
+]
+DataOption = Annotated[
+    Path | None, typer.Option(help="The folder of real data. Default: COSIM_DATA, else examples.")
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key. Repeatable.")
+]
 
 
 def option(text: str, metavar: str = "TEXT") -> Any:

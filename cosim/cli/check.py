@@ -2,7 +2,9 @@ import cosim
 from cosim.cli._shared import DataOption, ScenarioArgument, SetOption
 
 
-def command(scenario: ScenarioArgument, overrides: SetOption = None, data: DataOption = None) -> None:
+def command(
+    scenario: ScenarioArgument, overrides: SetOption = None, data: DataOption = None
+) -> None:
     """List all of a scenario's mistakes, without running it."""
     valid = cosim.check(scenario, set=overrides or (), data=data)
     fleets = ", ".join(f"{part.name} ({part.count} x {part.type})" for part in valid.parts.values())

@@ -7,7 +7,10 @@ from cosim.cli._shared import print_table
 
 
 def command(
-    type: Annotated[str, typer.Argument(help="A component type, a Python file that defines one, or an .fmu file.")],
+    type: Annotated[
+        str,
+        typer.Argument(help="A component type, a Python file that defines one, or an .fmu file."),
+    ],
 ) -> None:
     """Show a component's parameters and ports, or an FMU's variables."""
     table = cosim.describe(type)

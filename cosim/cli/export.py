@@ -9,7 +9,9 @@ from cosim.cli._shared import ResultsArgument
 
 def command(
     folder: ResultsArgument,
-    out: Annotated[Path | None, typer.Option(help="The folder to write to. Default: FOLDER/export.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write to. Default: FOLDER/export.")
+    ] = None,
     format: Annotated[str, typer.Option(help="csv or parquet.")] = "csv",
 ) -> None:
     """Write a run's results as tables."""

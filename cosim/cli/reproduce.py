@@ -8,10 +8,14 @@ from cosim.cli._shared import DataOption, OutOption, print_table
 
 
 def command(
-    study: Annotated[str, typer.Argument(help="A shipped study, a folder with a study.py, or `all`.")],
+    study: Annotated[
+        str, typer.Argument(help="A shipped study, a folder with a study.py, or `all`.")
+    ],
     data: DataOption = None,
     out: OutOption = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Run a reduced form, to see that it works.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Run a reduced form, to see that it works.")
+    ] = False,
 ) -> None:
     """Reproduce a paper, and set our figures beside the published ones."""
     from cosim.studies.comparison import as_text

@@ -43,12 +43,16 @@ class Band:
 
     @staticmethod
     def require_order(low: Schedule, high: Schedule, message: str, gap: float = 0.0) -> None:
-        """Raise `message` unless `low` is at least `gap` below `high`, for all members at all times."""
+        """Raise `message` unless `low` is at least `gap` below `high`, for all members at all
+        times.
+        """
         times = np.union1d(low.starts, high.starts)
         crossed = low.values[low.rows_at(times)] + gap > high.values[high.rows_at(times)]
         members = np.flatnonzero(crossed.any(axis=0))
         if members.size:
-            raise InputError(message if crossed.shape[1] == 1 else f"for member {members[0]}, {message}")
+            raise InputError(
+                message if crossed.shape[1] == 1 else f"for member {members[0]}, {message}"
+            )
 
     def at(self, index: int) -> tuple[Array, Array]:
         """Return each member's limits at the start of a step."""
@@ -91,7 +95,9 @@ class Band:
         return np.asarray((below + above).mean(axis=0))
 
     def rows(self, index: int, steps: int) -> Rows:
-        """Return the rows of `lows` and of `highs` in force at each step's start, shape (2, steps)."""
+        """Return the rows of `lows` and of `highs` in force at each step's start, shape
+        (2, steps).
+        """
         if index + steps > self._rows.shape[1]:
             extra = max(steps, index + steps - self._clock.steps)
             self._rows = np.array([limit.rows(self._clock, extra) for limit in self._schedules])
@@ -100,7 +106,9 @@ class Band:
     def rows_within(self, index: int, parts: int) -> tuple[Rows, Rows]:
         """Return the rows of `lows` and of `highs` in force in each of a step's equal parts."""
         if parts not in self._rows_within:
-            self._rows_within[parts] = [limit.rows_within(self._clock, parts) for limit in self._schedules]
+            self._rows_within[parts] = [
+                limit.rows_within(self._clock, parts) for limit in self._schedules
+            ]
         low_rows, high_rows = self._rows_within[parts]
         return low_rows[index].copy(), high_rows[index].copy()
 

@@ -19,7 +19,9 @@ class Inputs(Protocol):
         """Return the value over this step, one per member."""
 
     def forecast(self, name: str, steps: int) -> NDArray[np.float64]:
-        """Return what is known of `steps` steps, this one first: shape (steps, 1), or (steps, members)."""
+        """Return what is known of `steps` steps, this one first: shape (steps, 1), or (steps,
+        members).
+        """
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Setting:
 
 
 class Component:
-    """A fleet of `count` like devices. Declare `Parameters`, `inputs` and `outputs`, and write `step`.
+    """A fleet of `count` like devices. Declare `Parameters`, `inputs` and `outputs`, and write
+    `step`.
 
     Attributes:
         parameters: the validated `Parameters`, in the units they declare.
@@ -76,7 +79,9 @@ class Component:
         """Set the initial state."""
 
     def step(self, index: int, inputs: Inputs) -> Mapping[str, ArrayLike | Forecast]:
-        """Advance over step `index`: update the states, and return every flow's mean over the step."""
+        """Advance over step `index`: update the states, and return every flow's mean over
+        the step.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define step(self, index, inputs)")
 
     def state(self, name: str) -> ArrayLike:

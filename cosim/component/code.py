@@ -1,4 +1,6 @@
-"""Finding the code that a scenario names: in a Python file, by entry point, or as a Python object."""
+"""Finding the code that a scenario names: in a Python file, by entry point, or as a
+Python object.
+"""
 
 import hashlib
 import importlib.util
@@ -65,7 +67,9 @@ def find(name: str, group: str, base: type, fleet: Fleet, *, functions: bool = F
         target = installed(group)[name].load()
     except ImportError as error:
         kind = base.__name__.lower()
-        raise InputError(f"the {kind} type '{name}' is installed but cannot be imported: {error}") from error
+        raise InputError(
+            f"the {kind} type '{name}' is installed but cannot be imported: {error}"
+        ) from error
     if isinstance(target, ModuleType):
         return _defined_in(target, None, base, functions, target.__name__)
     return target
@@ -89,12 +93,18 @@ def import_file(path: Path) -> ModuleType:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise InputError(f"{path}:{line} fails on import: {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"{path}:{line} fails on import: {type(error).__name__}: {error}"
+            ) from error
     return sys.modules[name]
 
 
-def _defined_in(module: ModuleType, name: str | None, base: type, functions: bool, where: str) -> Any:
-    """Return the subclass of `base`, or else the function, that is the module's only one or has `name`."""
+def _defined_in(
+    module: ModuleType, name: str | None, base: type, functions: bool, where: str
+) -> Any:
+    """Return the subclass of `base`, or else the function, that is the module's only one or has
+    `name`.
+    """
 
     def is_own(value: Any) -> bool:
         home = getattr(value, "__module__", None) or ""
@@ -102,7 +112,9 @@ def _defined_in(module: ModuleType, name: str | None, base: type, functions: boo
 
     own = {key: value for key, value in vars(module).items() if is_own(value)}
     found: dict[str, Any] = {
-        key: value for key, value in own.items() if inspect.isclass(value) and issubclass(value, base)
+        key: value
+        for key, value in own.items()
+        if inspect.isclass(value) and issubclass(value, base)
     }
     if functions and (name or not found):
         public = {key: value for key, value in own.items() if name or not key.startswith("_")}
@@ -114,4 +126,7 @@ def _defined_in(module: ModuleType, name: str | None, base: type, functions: boo
     if not found:
         or_function = ", and no function" if functions else ""
         raise InputError(f"{where} defines no subclass of cosim.{base.__name__}{or_function}.")
-    raise InputError(f"name one of the {base.__name__.lower()}s in {where}, as FILE.py:Class. {suggest(name, found)}")
+    raise InputError(
+        f"name one of the {base.__name__.lower()}s in {where}, as FILE.py:Class."
+        f" {suggest(name, found)}"
+    )

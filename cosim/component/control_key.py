@@ -29,13 +29,17 @@ class ControlKeys(Parameters):
 
 
 def control_field(controllers: Mapping[str, type[Controller]], default: str) -> tuple[Any, Any]:
-    """Return the annotation and the field of `control`, for a device with these types of control."""
+    """Return the annotation and the field of `control`, for a device with these types
+    of control.
+    """
     names: dict[Any, list[str]] = {}
     for name, controller in controllers.items():
         names.setdefault(controller, []).append(name)
     models = [_keys_of(controller, tuple(types)) for controller, types in names.items()]
     union: Any = reduce(operator.or_, models)
-    description = "A type below, or a controller of your own: night.py, rules.py:Night, or an installed one."
+    description = (
+        "A type below, or a controller of your own: night.py, rules.py:Night, or an installed one."
+    )
     annotation = Annotated[union, Field(discriminator="type"), _OrOwnController(tuple(controllers))]
     return annotation, Field({"type": default}, description=description)
 
@@ -45,10 +49,15 @@ def _keys_of(controller: type[Controller], types: tuple[str, ...] = ()) -> type[
     """Return the model of `control` for a controller: one of `types`, or else a user's own."""
     own = controller.Parameters
     if not (isinstance(own, type) and issubclass(own, Parameters)):
-        raise InputError(f"declare the parameters of {controller.__name__} as `class Parameters(cosim.Parameters)`.")
+        raise InputError(
+            f"declare the parameters of {controller.__name__} as `class"
+            " Parameters(cosim.Parameters)`."
+        )
     reserved = own.model_fields.keys() & {"type", "model", "controller"}
     if reserved:
-        raise InputError(f"{controller.__name__} cannot have a parameter called '{min(reserved)}'. Rename it.")
+        raise InputError(
+            f"{controller.__name__} cannot have a parameter called '{min(reserved)}'. Rename it."
+        )
     type_field: Any = (Literal[types] if types else str, ...)
     keys: Any = create_model(
         controller.__name__,  # this name picks the random streams of its parameters
@@ -80,7 +89,9 @@ class _OrOwnController:
         if isinstance(given, code.PythonObject):
             given = {"type": given}
         name = given.get("type") if isinstance(given, dict) else None
-        if not isinstance(name, str) or not code.names_code(name, "cosim.controllers", self.built_in):
+        if not isinstance(name, str) or not code.names_code(
+            name, "cosim.controllers", self.built_in
+        ):
             return as_built_in(given)
         controller: Any = find_controller(name, info.context or Fleet())
         keys = _keys_of(controller)
@@ -98,7 +109,8 @@ def find_controller(name: str, fleet: Fleet) -> type[Controller]:
         return found
     if isinstance(found, type) or not callable(found):
         raise InputError(
-            f"'{name}' is no controller. Give a subclass of cosim.Controller, or a function of (index, device)."
+            f"'{name}' is no controller. Give a subclass of cosim.Controller, or a function of"
+            " (index, device)."
         )
     return _from_function(found)
 

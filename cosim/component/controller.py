@@ -73,7 +73,9 @@ class DeviceView:
             known = sorted(states | self._input_names)
             raise InputError(f"the device has no {kind} '{name}'. {suggest(name, known)}")
         if self._lacks_price and name == "price":
-            raise InputError("the controller reads `price`, which is not connected. Add it to `inputs`.")
+            raise InputError(
+                "the controller reads `price`, which is not connected. Add it to `inputs`."
+            )
 
 
 class Controller:
@@ -122,7 +124,8 @@ class Controller:
 
     @classmethod
     def ports(cls, parameters: Any, ports: Ports, setpoints: Mapping[str, Input]) -> Ports:
-        """Return the device's ports under this controller. Override it where they depend on parameters.
+        """Return the device's ports under this controller. Override it where they depend on
+        parameters.
 
         Args:
             parameters: the controller's.
@@ -132,7 +135,9 @@ class Controller:
         inputs = {**ports.inputs, **cls.inputs}
         for name in cls.needs:
             if name not in inputs:
-                raise InputError(f"the controller needs the input '{name}'. {suggest(name, inputs)}")
+                raise InputError(
+                    f"the controller needs the input '{name}'. {suggest(name, inputs)}"
+                )
             inputs[name] = replace(inputs[name], default=None)
         return Ports(inputs, {**ports.outputs, **cls.outputs})
 
@@ -140,7 +145,9 @@ class Controller:
         """Set the initial state."""
 
     def act(self, index: int, device: DeviceView) -> "ArrayLike | Setpoint":
-        """Return each member's set-point for step `index`, as `control: {type: external}` takes it."""
+        """Return each member's set-point for step `index`, as `control: {type: external}`
+        takes it.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define act(self, index, device)")
 
     def observe(self, index: int, device: DeviceView) -> None:

@@ -19,7 +19,9 @@ Array = NDArray[np.float64]
 
 
 class Empc(Controller):
-    """Economic model predictive control: the cheapest plan over a horizon, made again every step."""
+    """Economic model predictive control: the cheapest plan over a horizon, made again
+    every step.
+    """
 
     class Parameters(parameters.Parameters):
         horizon: float = parameter("24h", "h", "How far ahead the controller plans.", gt=0, le=744)
@@ -51,7 +53,9 @@ class External(Controller):
 
 
 class Pi(Controller):
-    """A PI controller that holds the device's state at a set-point, on top of what its model says that takes."""
+    """A PI controller that holds the device's state at a set-point, on top of what its model says
+    that takes.
+    """
 
     state: str
     relative_price = True
@@ -92,13 +96,22 @@ class Pi(Controller):
 def pi_of(held: str, unit: str) -> type[Controller]:
     """Return the PI controller of the state or input `held`, which is in `unit`."""
     is_a_temperature = units.compatible(unit, "K")
-    per_unit = "1" if unit == "1" else f"1/{units.DIFFERENCE}" if is_a_temperature else f"1/({unit})"
+    per_unit = (
+        "1" if unit == "1" else f"1/{units.DIFFERENCE}" if is_a_temperature else f"1/({unit})"
+    )
 
     class Parameters(parameters.Parameters):
-        setpoint: Schedule | None = parameter(None, unit, f"The `{held}` to hold. Default: midway between its limits.")
-        gain: PerMember | None = parameter(
-            None, per_unit, "Share of the full range per unit of error. Default: half the error in a step.", gt=0
+        setpoint: Schedule | None = parameter(
+            None, unit, f"The `{held}` to hold. Default: midway between its limits."
         )
-        integral_time: PerMember = parameter("4h", "h", "Integral time; at least four steps are used.", gt=0)
+        gain: PerMember | None = parameter(
+            None,
+            per_unit,
+            "Share of the full range per unit of error. Default: half the error in a step.",
+            gt=0,
+        )
+        integral_time: PerMember = parameter(
+            "4h", "h", "Integral time; at least four steps are used.", gt=0
+        )
 
     return type("Pi", (Pi,), {"Parameters": Parameters, "state": held, "__doc__": Pi.__doc__})

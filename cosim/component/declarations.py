@@ -13,7 +13,9 @@ def checked_ports(component: type[Component], parameters: Any) -> Ports:
     """Return the ports under these parameters, or raise all that is wrong with them."""
     try:
         ports = component.ports(parameters)
-        problems = list(_port_problems(ports, parameters)) or list(_balance_problems(component, ports))
+        problems = list(_port_problems(ports, parameters)) or list(
+            _balance_problems(component, ports)
+        )
     except InputError:
         raise
     except Exception as error:
@@ -48,7 +50,10 @@ def _balance_problems(component: type[Component], ports: Ports) -> Iterator[str]
         return
     flows = [*balance.inflows, *balance.outflows]
     if unknown := [name for name in (balance.store, *flows) if name not in ports.outputs]:
-        yield f"`balance` names '{unknown[0]}', which is no output. {suggest(unknown[0], ports.outputs)}"
+        yield (
+            f"`balance` names '{unknown[0]}', which is no output."
+            f" {suggest(unknown[0], ports.outputs)}"
+        )
         return
     rate = f"({ports.outputs[balance.store].unit})/h"
     for name in flows:

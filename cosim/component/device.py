@@ -49,7 +49,9 @@ class Device(Component):
         super().__init_subclass__(**keys)
         if not hasattr(cls.Parameters, "model_validate"):
             return  # the registry explains this slip, with the file's name
-        limited = [(name, port.unit) for name, port in cls.outputs.items() if getattr(port, "limits", None)]
+        limited = [
+            (name, port.unit) for name, port in cls.outputs.items() if getattr(port, "limits", None)
+        ]
         controllers = {**cls.controllers}
         controllers.setdefault("empc", Empc)
         if held := cls.held or next(iter(limited), None):
@@ -83,26 +85,40 @@ class Device(Component):
 
     @classmethod
     def own_ports(cls, parameters: Any) -> Ports:
-        """Return the ports without the controller's. Override this where they depend on parameters."""
+        """Return the ports without the controller's. Override this where they depend
+        on parameters.
+        """
         return Ports(cls.inputs, cls.outputs)
 
-    def advance(self, index: int, inputs: Inputs, setpoint: Setpoint) -> Mapping[str, ArrayLike | Forecast]:
-        """Follow the set-point over step `index`: update the states, and return every flow's mean."""
-        raise NotImplementedError(f"{type(self).__name__} must define advance(self, index, inputs, setpoint)")
+    def advance(
+        self, index: int, inputs: Inputs, setpoint: Setpoint
+    ) -> Mapping[str, ArrayLike | Forecast]:
+        """Follow the set-point over step `index`: update the states, and return every
+        flow's mean.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} must define advance(self, index, inputs, setpoint)"
+        )
 
-    def planning_model(self, parameters: Any, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Any, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         """Return the device as a store over `stages` steps from step `index`.
 
         Take every parameter from the argument, not from `self`: it is what the controller believes.
         """
-        raise InputError(f"{type(self).__name__} has no planning_model, which this control needs. Add one.")
+        raise InputError(
+            f"{type(self).__name__} has no planning_model, which this control needs. Add one."
+        )
 
     def measure(self, name: str) -> ArrayLike:
         """Return a state as the controller sees it. Override this for a noisy sensor."""
         return self.state(name)
 
     def prepared(self, make: Callable[[Any, Clock], Prepared], parameters: Any) -> Prepared:
-        """Return make(parameters, clock), which is worked out once for the plant and once for its model."""
+        """Return make(parameters, clock), which is worked out once for the plant and once for its
+        model.
+        """
         key = make, id(parameters)
         if key not in self._prepared:
             self._prepared[key] = make(parameters, self.clock), parameters
@@ -121,7 +137,9 @@ class Device(Component):
             raise InputError(f"{cls.__name__} takes no signal '{controller.signal}'. {hint}")
         inputs = {"price": Price(default=0, relative=controller.relative_price), **own.inputs}
         for name in controller.outputs.keys() & own.outputs.keys():
-            raise InputError(f"both the device and its controller have an output '{name}'. Rename one.")
+            raise InputError(
+                f"both the device and its controller have an output '{name}'. Rename one."
+            )
         if not all(isinstance(port, State) for port in controller.outputs.values()):
             raise InputError("declare a controller's outputs as State(unit).")
         ports: Ports = controller.ports(control, Ports(inputs, own.outputs), setpoints)
@@ -161,20 +179,28 @@ class Device(Component):
 
     def _checked(self, given: Any) -> Setpoint:
         """Return what a controller gave as a set-point with a finite number for each member."""
-        setpoint = given if isinstance(given, Setpoint) else Setpoint(given, self._signal, firm=True)
+        setpoint = (
+            given if isinstance(given, Setpoint) else Setpoint(given, self._signal, firm=True)
+        )
         who = f"the controller {type(self.controller).__name__}"
         if setpoint.signal not in self._signals:
             hint = suggest(setpoint.signal, self.setpoints(self.parameters))
-            raise RunError(f"{who} sent the signal '{setpoint.signal}', which this device lacks. {hint}")
+            raise RunError(
+                f"{who} sent the signal '{setpoint.signal}', which this device lacks. {hint}"
+            )
         values = np.empty(self.count)
         try:
             values[:] = setpoint.values
         except (TypeError, ValueError):
             shown = getattr(setpoint.values, "shape", None) or repr(setpoint.values)[:60]
-            raise RunError(f"{who} must return one number for each of the {self.count} members, not {shown}.") from None
+            raise RunError(
+                f"{who} must return one number for each of the {self.count} members, not {shown}."
+            ) from None
         finite = np.isfinite(values)
         if np.count_nonzero(finite) < self.count:
             member = int(finite.argmin())
-            shown = "nothing" if setpoint.values is None else f"{values[member]} for member {member}"
+            shown = (
+                "nothing" if setpoint.values is None else f"{values[member]} for member {member}"
+            )
             raise RunError(f"{who} returned {shown}. Return a number for each member.")
         return Setpoint(values, setpoint.signal, setpoint.firm, setpoint.options)

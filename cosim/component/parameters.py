@@ -1,4 +1,7 @@
-"""Parameters. One declaration gives validation, units, fleets, the editor schema and the reference."""
+"""Parameters.
+
+One declaration gives validation, units, fleets, the editor schema and the reference.
+"""
 
 import hashlib
 import operator
@@ -29,16 +32,24 @@ _BOUNDS = {
 
 
 class Parameters(BaseModel):
-    """Base of a component's parameters: frozen, with unknown keys refused and defaults validated."""
+    """Base of a component's parameters: frozen, with unknown keys refused and
+    defaults validated.
+    """
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, validate_default=True, arbitrary_types_allowed=True, allow_inf_nan=False
+        extra="forbid",
+        frozen=True,
+        validate_default=True,
+        arbitrary_types_allowed=True,
+        allow_inf_nan=False,
     )
 
     @classmethod
     def unit_of(cls, name: str) -> str:
         """Return the unit in which the parameter `name` arrives."""
-        return next(item.unit for item in cls.model_fields[name].metadata if isinstance(item, Quantity))
+        return next(
+            item.unit for item in cls.model_fields[name].metadata if isinstance(item, Quantity)
+        )
 
     @classmethod
     def for_fleet(cls, written: Mapping[str, Any], count: int = 1, seed: int = 0) -> Self:
@@ -48,7 +59,10 @@ class Parameters(BaseModel):
 
 @dataclass
 class Fleet:
-    """What validation knows of the component. `files` collects the input files that its parameters name."""
+    """What validation knows of the component.
+
+    `files` collects the input files that its parameters name.
+    """
 
     name: str = ""
     count: int = 1
@@ -66,9 +80,9 @@ def random_stream(seed: int, *names: str) -> np.random.Generator:
 def parameter(default: Any, unit: str, description: str, **bounds: float) -> Any:
     """Declare a number with a unit. `default` is written as in a scenario; `...` makes it required.
 
-    The annotation says what it becomes: `PerMember` (a value, a list or a distribution), `Schedule` (the
-    same by time of day) or `float` (one value for the fleet), each optionally `| None`. The bounds `gt`,
-    `ge`, `lt` and `le` are in `unit`.
+    The annotation says what it becomes: `PerMember` (a value, a list or a distribution), `Schedule`
+    (the same by time of day) or `float` (one value for the fleet), each optionally `| None`. The
+    bounds `gt`, `ge`, `lt` and `le` are in `unit`.
     """
     if unknown := bounds.keys() - _BOUNDS.keys():
         raise TypeError(f"parameter() takes the bounds gt, ge, lt and le, not {', '.join(unknown)}")
@@ -114,7 +128,10 @@ class Quantity:
         return core_schema.with_info_plain_validator_function(validate)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": ["string", "number", "array", "object", "null"], "unit": units.label(self.unit)}
+        return {
+            "type": ["string", "number", "array", "object", "null"],
+            "unit": units.label(self.unit),
+        }
 
     def _number(self, value: object) -> float:
         return units.magnitude(value, self.unit, typical=self.typical)
@@ -126,13 +143,17 @@ class Quantity:
         if not isinstance(spec, list | tuple | np.ndarray):
             return self.bounded(np.full(count, self._number(spec)))
         if len(spec) != count:
-            raise InputError(f"{len(spec)} values for {count} members. Give one value, or one per member.")
+            raise InputError(
+                f"{len(spec)} values for {count} members. Give one value, or one per member."
+            )
         return self.bounded(np.array([self._number(value) for value in spec]))
 
     def _draw(self, spec: Mapping[str, Any], count: int, rng: np.random.Generator) -> PerMember:
         kind = next(iter(spec), "")
         if len(spec) != 1 or kind not in _DISTRIBUTIONS:
-            raise InputError(f"'{', '.join(spec)}' is not a distribution. {suggest(kind, _DISTRIBUTIONS)}")
+            raise InputError(
+                f"'{', '.join(spec)}' is not a distribution. {suggest(kind, _DISTRIBUTIONS)}"
+            )
         given = spec[kind]
         if not isinstance(given, list) or not given or (kind != "choice" and len(given) != 2):
             raise InputError(f"write it as {{{kind}: {_DISTRIBUTIONS[kind]}}}.")
@@ -141,7 +162,9 @@ class Quantity:
             if deviation < 0:
                 raise InputError("the standard deviation cannot be negative.")
             drawn = rng.normal(self._number(given[0]), deviation, count)
-            return self.bounded(drawn, " It was drawn from the normal distribution: narrow it, or use uniform.")
+            return self.bounded(
+                drawn, " It was drawn from the normal distribution: narrow it, or use uniform."
+            )
         values = self.bounded(np.array([self._number(value) for value in given]))
         if kind == "choice":
             return rng.choice(values, count)
@@ -160,7 +183,9 @@ class Quantity:
 
 
 def locate(name: object, folder: Path) -> Path:
-    """Return the path that a scenario means: relative to the file that wrote it, with either slash."""
+    """Return the path that a scenario means: relative to the file that wrote it, with
+    either slash.
+    """
     base = getattr(name, "folder", folder)
     return Path(base, Path(str(name).replace("\\", "/")).expanduser()).resolve()
 

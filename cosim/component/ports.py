@@ -14,7 +14,8 @@ class Input:
     Args:
         default: its value when nothing is connected. None makes it required.
         forecast: whether `step` calls `inputs.forecast` for it.
-        members: "each" gives one value per member. "all" gives every member of every source, side by side.
+        members: "each" gives one value per member. "all" gives every member of every source, side
+            by side.
         settles: it is used for billing or bidding, so the baseline run leaves it as it is.
         limits: the range of a set-point, for the fleet or per member. An agent's actions span it.
     """
@@ -31,10 +32,12 @@ class Input:
 
 @dataclass(frozen=True)
 class Price(Input):
-    """A price or penalty in any currency, in mass of CO2, or without a unit. The baseline run flattens it.
+    """A price or penalty in any currency, in mass of CO2, or without a unit. The baseline run
+    flattens it.
 
     `unit` is the energy that it is per: with "kWh", EUR/MWh arrives as EUR/kWh and g/kWh as kg/kWh.
-    `relative` says that scaling the price changes nothing, so that the baseline run can use the price 1.
+    `relative` says that scaling the price changes nothing, so that the baseline run can use the
+    price 1.
     """
 
     unit: str = "kWh"
@@ -81,7 +84,9 @@ class Ports:
 
 @dataclass(frozen=True)
 class Balance:
-    """A conservation law that the metrics check: `store` changes by (inflows - outflows) * hours."""
+    """A conservation law that the metrics check: `store` changes by (inflows - outflows)
+    * hours.
+    """
 
     store: str
     inflows: tuple[str, ...]
@@ -90,6 +95,8 @@ class Balance:
 
 @dataclass(frozen=True)
 class Forecast:
-    """A flow together with its announced future: shape (steps,) or (steps, members), this step first."""
+    """A flow together with its announced future: shape (steps,) or (steps, members), this step
+    first.
+    """
 
     values: ArrayLike

@@ -28,6 +28,7 @@ def find(name: str, fleet: Fleet | None = None) -> type[Component]:
         raise InputError(f"'{name}' is no subclass of cosim.Component.")
     if not hasattr(component.Parameters, "model_validate"):
         raise InputError(
-            f"{name}: declare the parameters of {component.__name__} as `class Parameters(cosim.Parameters)`."
+            f"{name}: declare the parameters of {component.__name__} as `class"
+            " Parameters(cosim.Parameters)`."
         )
     return component

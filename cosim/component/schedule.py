@@ -16,7 +16,9 @@ _MONDAY = 4 * DAY  # 1970 began on a Thursday
 
 @dataclass(frozen=True)
 class Schedule:
-    """A weekly pattern: from `starts[i]` seconds after Monday 00:00 the members' values are `values[i]`."""
+    """A weekly pattern: from `starts[i]` seconds after Monday 00:00 the members' values are
+    `values[i]`.
+    """
 
     starts: NDArray[np.int64]
     values: NDArray[np.float64]
@@ -26,7 +28,9 @@ class Schedule:
         return self.rows_at((clock.wall(extra) - _MONDAY) % _WEEK)
 
     def rows_within(self, clock: Clock, parts: int) -> NDArray[np.int64]:
-        """Return the row in force in the middle of each of a step's equal parts, shape (steps, parts)."""
+        """Return the row in force in the middle of each of a step's equal parts, shape (steps,
+        parts).
+        """
         if len(self.starts) == 1:
             return np.broadcast_to(np.zeros(parts, np.int64), (clock.steps, parts))
         middles = (np.arange(parts) + 0.5) * clock.step // parts
@@ -35,15 +39,23 @@ class Schedule:
         return self.rows_at((wall - _MONDAY) % _WEEK).reshape(moments.shape)
 
     def means(self, clock: Clock, extra: int = 0) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """Return a table and each step's row in it, which holds the mean over that step. Use this for a flow."""
+        """Return a table and each step's row in it, which holds the mean over that step.
+
+        Use this for a flow.
+        """
         begins, which = np.unique((clock.wall(extra) - _MONDAY) % _WEEK, return_inverse=True)
         changes = (self.starts + _WEEK * np.arange(clock.step // _WEEK + 2)[:, None]).ravel()
-        first, last = np.searchsorted(changes, begins, "right"), np.searchsorted(changes, begins + clock.step)
+        first, last = (
+            np.searchsorted(changes, begins, "right"),
+            np.searchsorted(changes, begins + clock.step),
+        )
         table, rows = list(self.values), self.rows_at(begins)
         for i in np.flatnonzero(first < last) if len(self.starts) > 1 else ():
             edges = np.array([begins[i], *changes[first[i] : last[i]], begins[i] + clock.step])
             rows[i] = len(table)
-            table.append(np.diff(edges) @ self.values[self.rows_at(edges[:-1] % _WEEK)] / clock.step)
+            table.append(
+                np.diff(edges) @ self.values[self.rows_at(edges[:-1] % _WEEK)] / clock.step
+            )
         return np.array(table), rows[which]
 
     def rows_at(self, week_seconds: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -65,7 +77,9 @@ def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]
     for key in ("daily", *spec):
         times = spec.get(key)
         if not isinstance(times, Mapping) or not times:
-            raise InputError(f"'{key}' must list times and values, like {{06:00: 21 degC, 22:00: 17 degC}}.")
+            raise InputError(
+                f"'{key}' must list times and values, like {{06:00: 21 degC, 22:00: 17 degC}}."
+            )
         days[key] = {_time_of_day(time): members(value) for time, value in times.items()}
     week = {
         day * DAY + time: value
@@ -78,5 +92,7 @@ def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]
 
 def _time_of_day(text: object) -> int:
     if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(text))):
-        raise InputError(f"'{text}' is not a time of day. Write it like 06:00, from 00:00 to 23:59.")
+        raise InputError(
+            f"'{text}' is not a time of day. Write it like 06:00, from 00:00 to 23:59."
+        )
     return 3600 * int(match[1]) + 60 * int(match[2])

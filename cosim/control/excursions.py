@@ -26,9 +26,11 @@ def mean_shortfall(start: Array, end: Array, limit: Array) -> Array:
 
 
 def mean_shortfall_of_decay(start: Array, settled: Array, exponent: Array, limit: Array) -> Array:
-    """Return the mean of max(limit - x, 0) for x = settled + (start - settled) exp(-exponent s), s from 0 to 1.
+    """Return the mean of max(limit - x, 0) for x = settled + (start - settled) exp(-exponent s), s
+    from 0 to 1.
 
-    `exponent` is the length of the step over the time constant. For an upper limit, negate the other three.
+    `exponent` is the length of the step over the time constant. For an upper limit, negate the
+    other three.
     """
     distance = start - settled
     end = settled + distance * np.exp(-exponent)
@@ -38,5 +40,7 @@ def mean_shortfall_of_decay(start: Array, settled: Array, exponent: Array, limit
     crossing = np.clip(np.nan_to_num(crossing, nan=1.0), 0, 1)
     first = np.where(start < limit, 0.0, crossing)
     last = np.where(start < limit, crossing, 1.0)
-    transient = distance * np.exp(-exponent * first) * -np.expm1(-exponent * (last - first)) / exponent
+    transient = (
+        distance * np.exp(-exponent * first) * -np.expm1(-exponent * (last - first)) / exponent
+    )
     return np.maximum((limit - settled) * (last - first) - transient, 0)

@@ -34,7 +34,9 @@ def solve(
     energies: Array,
     charge: Array,
 ) -> None:
-    """Write into `charge` the plans of the members from `start` to `stop`, as far as it has rows."""
+    """Write into `charge` the plans of the members from `start` to `stop`, as far as it
+    has rows.
+    """
     for table in (price, retention, drain, lower, upper, max_charge, level_energy):
         _require_shape(table.shape, stages, len(level))
     for shape in (terminal_energy.shape, idle_charge.shape, widths.shape[1:], energies.shape[1:]):
@@ -57,7 +59,9 @@ def solve(
         _column(upper, member, highs)
         _column(max_charge, member, most)
         _column(level_energy, member, level_costs)
-        checksum = level[member] + _fill_segments(widths, energies, member, prices, most, sizes, slopes)
+        checksum = level[member] + _fill_segments(
+            widths, energies, member, prices, most, sizes, slopes
+        )
         mean_price = 0.0
         is_flat = True
         for t in range(stages):
@@ -79,16 +83,22 @@ def solve(
         worth = mean_price * _cell(terminal_energy, stages - 1, member)
         if len(retention) == 1:
             constant = max(kept[0], 1e-12)
-            solve_store(level[member], constant, drains, lows, highs, sizes, slopes, worth, plan, work)
+            solve_store(
+                level[member], constant, drains, lows, highs, sizes, slopes, worth, plan, work
+            )
         else:
-            _solve_varying(level[member], kept, drains, lows, highs, sizes, slopes, worth, plan, work)
+            _solve_varying(
+                level[member], kept, drains, lows, highs, sizes, slopes, worth, plan, work
+            )
         for t in range(len(plan)):
             charge[t, member] = plan[t]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def first_energy(charge: Array, widths: Array, energies: Array, base_energy: Array) -> Array:
-    """Return the kWh that each member's charge takes in the first stage, filling its segments in order."""
+    """Return the kWh that each member's charge takes in the first stage, filling its segments in
+    order.
+    """
     for shape in (widths.shape[1:], energies.shape[1:], base_energy.shape):
         _require_shape(shape, shape[0], len(charge))
     used = np.empty(len(charge))
@@ -130,9 +140,18 @@ def _column(table: Array, member: int, out: Array) -> None:
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _fill_segments(
-    widths: Array, energies: Array, member: int, prices: Array, most: Array, sizes: Array, slopes: Array
+    widths: Array,
+    energies: Array,
+    member: int,
+    prices: Array,
+    most: Array,
+    sizes: Array,
+    slopes: Array,
 ) -> float:
-    """Fill in a member's widths, and its costs per unit of charge. Return their sum, to show a NaN."""
+    """Fill in a member's widths, and its costs per unit of charge.
+
+    Return their sum, to show a NaN.
+    """
     width_column = min(member, widths.shape[2] - 1)
     energy_column = min(member, energies.shape[2] - 1)
     total = 0.0
@@ -195,8 +214,21 @@ def _solve_varying(
         slopes[used] *= share
         used += 1
     if len(plan) > used:
-        raise ValueError("this store forgets its level too fast for so long a plan. Use fewer stages")
+        raise ValueError(
+            "this store forgets its level too fast for so long a plan. Use fewer stages"
+        )
     worth = worth * share if used == len(retention) else 0.0
     kept = slice(0, used)
-    solve_store(level, 1.0, drain[kept], lower[kept], upper[kept], widths[kept], slopes[kept], worth, plan, work)
+    solve_store(
+        level,
+        1.0,
+        drain[kept],
+        lower[kept],
+        upper[kept],
+        widths[kept],
+        slopes[kept],
+        worth,
+        plan,
+        work,
+    )
     plan *= shares[: len(plan)]

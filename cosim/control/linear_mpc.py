@@ -33,7 +33,9 @@ class LinearMpc:
         mpc.plan(0.0, cost=[1, 5, 5], input_bounds=(0, 2), state_bounds=(1, 3))
     """
 
-    def __init__(self, a: ArrayLike, b: ArrayLike, horizon: int, violation_cost: ArrayLike = 1e6) -> None:
+    def __init__(
+        self, a: ArrayLike, b: ArrayLike, horizon: int, violation_cost: ArrayLike = 1e6
+    ) -> None:
         from scipy import sparse
 
         self._a = np.atleast_2d(np.asarray(a, float))
@@ -120,7 +122,9 @@ def _require_scale(a: Array, b: Array) -> None:
     effects = abs(b).max(axis=0)
     is_tiny = effects[effects <= _SMALLEST_ENTRY].any()
     if is_huge or is_tiny:
-        raise ValueError("LinearMpc needs finite a and b, in units where each input's effect is 1e-9 to 1e15")
+        raise ValueError(
+            "LinearMpc needs finite a and b, in units where each input's effect is 1e-9 to 1e15"
+        )
 
 
 def _flat(values: ArrayLike, shape: tuple[int, int]) -> Array:

@@ -1,4 +1,7 @@
-"""Recursive least squares, and ARMAX models that learn by it. Both hold a fleet of independent members."""
+"""Recursive least squares, and ARMAX models that learn by it.
+
+Both hold a fleet of independent members.
+"""
 
 from collections.abc import Sequence
 
@@ -16,16 +19,25 @@ class RecursiveLeastSquares:
 
     Args:
         initial: the first guess, of shape (n,) or (members, n).
-        spread: how far off each coefficient of the guess may be, over the standard deviation of y's noise.
-        forgetting: the weight that the past keeps at each update. The guess's firmness is never forgotten,
-            so the estimate cannot blow up while some regressor stands still.
+        spread: how far off each coefficient of the guess may be, over the standard deviation of y's
+            noise.
+        forgetting: the weight that the past keeps at each update. The guess's firmness is never
+            forgotten, so the estimate cannot blow up while some regressor stands still.
     """
 
-    def __init__(self, initial: ArrayLike, spread: ArrayLike = 1e4, forgetting: float = 1.0) -> None:
+    def __init__(
+        self, initial: ArrayLike, spread: ArrayLike = 1e4, forgetting: float = 1.0
+    ) -> None:
         self.coefficients = np.array(initial, dtype=float)
         spreads = np.broadcast_to(np.asarray(spread, float), self.coefficients.shape)
-        if not (0 < forgetting <= 1 and (spreads > 0).all() and np.isfinite([spreads, self.coefficients]).all()):
-            raise InputError("recursive least squares needs a finite guess, spread > 0 and 0 < forgetting <= 1.")
+        if not (
+            0 < forgetting <= 1
+            and (spreads > 0).all()
+            and np.isfinite([spreads, self.coefficients]).all()
+        ):
+            raise InputError(
+                "recursive least squares needs a finite guess, spread > 0 and 0 < forgetting <= 1."
+            )
         self._forgetting = forgetting
         self._information = np.eye(spreads.shape[-1]) / spreads[..., None] ** 2
         self._floor = (1 - forgetting) * self._information
@@ -34,23 +46,37 @@ class RecursiveLeastSquares:
         return np.asarray((self.coefficients * np.asarray(regressors, float)).sum(axis=-1))
 
     def update(self, regressors: ArrayLike, observed: ArrayLike) -> Array:
-        """Learn from one observation for each member. Return the error of the prediction made before it."""
+        """Learn from one observation for each member.
+
+        Return the error of the prediction made before it.
+        """
         x = np.asarray(regressors, float)[..., None]
         error = np.asarray(observed, float) - self.predict(regressors)
         if not np.isfinite(error).all():
-            raise InputError("recursive least squares was given a value that is not finite. Skip that observation.")
-        self._information = self._forgetting * self._information + self._floor + x * x.swapaxes(-1, -2)
-        self.coefficients = self.coefficients + np.linalg.solve(self._information, x * error[..., None, None])[..., 0]
+            raise InputError(
+                "recursive least squares was given a value that is not finite. Skip that"
+                " observation."
+            )
+        self._information = (
+            self._forgetting * self._information + self._floor + x * x.swapaxes(-1, -2)
+        )
+        self.coefficients = (
+            self.coefficients
+            + np.linalg.solve(self._information, x * error[..., None, None])[..., 0]
+        )
         return error
 
 
 class Armax:
-    """y[t+1] = sum a[k] y[t-k] + sum b[i][k] u[i][t-k] + sum c[k] e[t-k] + e[t+1], by extended least squares.
+    """y[t+1] = sum a[k] y[t-k] + sum b[i][k] u[i][t-k] + sum c[k] e[t-k] + e[t+1], by extended
+    least squares.
 
     Args:
-        first: each member's first y. Before it, y is taken to have stood still and the inputs to have been 0.
+        first: each member's first y. Before it, y is taken to have stood still and the inputs to
+            have been 0.
         a, b, c: the first guesses, whose lengths are the orders. `b` has a row for each input.
-        spread, forgetting: as for `RecursiveLeastSquares`, with the coefficients in the order a, b, c.
+        spread, forgetting: as for `RecursiveLeastSquares`, with the coefficients in the order a, b,
+            c.
     """
 
     def __init__(
@@ -64,13 +90,16 @@ class Armax:
         forgetting: float = 1.0,
     ) -> None:
         if not len(a) or not all(len(row) for row in b):
-            raise InputError("an ARMAX model needs at least one coefficient in `a` and in each row of `b`.")
+            raise InputError(
+                "an ARMAX model needs at least one coefficient in `a` and in each row of `b`."
+            )
         level = np.array(first, dtype=float, ndmin=1)
         self._edges = np.cumsum([0, len(a), *map(len, b), len(c)])
         self._estimator = RecursiveLeastSquares(
             np.tile(np.concatenate([a, *b, c]), (len(level), 1)), spread, forgetting
         )
-        self._past = np.zeros((len(level), self._edges[-1]))  # the regressors, newest first in each block
+        # The regressors, newest first in each block.
+        self._past = np.zeros((len(level), self._edges[-1]))
         self._past[:, : len(a)] = level[:, None]
 
     @property
@@ -80,7 +109,10 @@ class Armax:
         return a, b, c
 
     def update(self, inputs: Sequence[ArrayLike], observed: ArrayLike) -> Array:
-        """Learn from a step's inputs and the y at its end. Return the error of the prediction made before."""
+        """Learn from a step's inputs and the y at its end.
+
+        Return the error of the prediction made before.
+        """
         past = self._past.copy()
         for start, values in zip(self._edges[1:-2], inputs, strict=True):
             past[:, start] = values
@@ -95,7 +127,8 @@ class Armax:
     def forecast(self, inputs: Sequence[ArrayLike], steps: int) -> Array:
         """Return y after each coming step, of shape (steps, members).
 
-        Each input is one number, a row with one for each step, or a table that broadcasts to that shape.
+        Each input is one number, a row with one for each step, or a table that broadcasts to that
+        shape.
         """
         future = np.empty((len(self._edges) - 3, steps, len(self._past)))
         for row, values in zip(future, inputs, strict=True):

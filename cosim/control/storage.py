@@ -29,7 +29,13 @@ class LossyStore:
 
     @classmethod
     def thermal(
-        cls, capacity: Array, conductance: Array, ambient: Array, hours: float, *, exact: bool = True
+        cls,
+        capacity: Array,
+        conductance: Array,
+        ambient: Array,
+        hours: float,
+        *,
+        exact: bool = True,
     ) -> "LossyStore":
         """Return the store for capacity * dT/dt = heat - conductance * (T - ambient).
 

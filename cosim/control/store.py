@@ -1,9 +1,10 @@
 """Exact economic MPC of one store, by dynamic programming.
 
-The store follows x[t+1] = retention * x[t] - drain[t] + v[t], with lower[t] <= x[t+1] <= upper[t]. The
-charge v[t] is made of segments, each with a width and a cost per unit. The least cost of reaching a level
-is then convex and piecewise linear, so it is a list of segments sorted by slope. Each stage merges its own
-segments in. The lower bound commits the cheapest, and the upper bound discards the dearest.
+The store follows x[t+1] = retention * x[t] - drain[t] + v[t], with lower[t] <= x[t+1] <= upper[t].
+The charge v[t] is made of segments, each with a width and a cost per unit. The least cost of
+reaching a level is then convex and piecewise linear, so it is a list of segments sorted by slope.
+Each stage merges its own segments in. The lower bound commits the cheapest, and the upper bound
+discards the dearest.
 """
 
 import numpy as np
@@ -36,12 +37,12 @@ def solve_store(
 ) -> None:
     """Write the optimal charge of each stage into `charge`. For compiled callers; see `plan_store`.
 
-    A `charge` of length one asks for the first move alone. That is faster, because the search ends as soon
-    as each of the first stage's segments is committed or discarded.
+    A `charge` of length one asks for the first move alone. That is faster, because the search ends
+    as soon as each of the first stage's segments is committed or discarded.
     """
     stages, segments = widths.shape
-    # A slope is scaled by decay[its stage], which makes stages comparable. A width stays in its own stage's
-    # units, and is worth decay[its age] by now.
+    # A slope is scaled by decay[its stage], which makes stages comparable. A width stays in its own
+    # stage's units, and is worth decay[its age] by now.
     slope, width, owner = work[0], work[1], work[2]
     spare = stages * segments
     decay = work[0, spare + segments :]
@@ -52,7 +53,8 @@ def solve_store(
         decay[t] = 1.0 if t == 0 else max(decay[t - 1] * retention, 1e-150)
         low, high = retention * low - drain[t], retention * high - drain[t]
 
-        pooled = spare  # the convex envelope of this stage's cost: pool neighbours whose slope falls
+        # The convex envelope of this stage's cost: pool neighbours whose slope falls.
+        pooled = spare
         for k in range(segments):
             if widths[t, k] > 0:
                 w, s = widths[t, k], slopes[t, k]
@@ -118,32 +120,60 @@ def plan_store(
     retention: float = 1.0,
     terminal_value: float = 0.0,
 ) -> Array:
-    """Return the charge of each stage that minimises cost minus `terminal_value` times the last level.
+    """Return the charge of each stage that minimises cost minus `terminal_value` times the last
+    level.
 
     Args:
         level: the store's level now.
         slopes: cost per unit of charge, shape (stages,) or (stages, segments).
         widths: the most that each segment can add; it is broadcast against `slopes`.
         lower, upper: bounds on the level after each stage.
-        drain: what leaves the store in each stage. A store that can discharge puts its full discharge
-            here, so that its first segment stands for discharging less.
+        drain: what leaves the store in each stage. A store that can discharge puts its full
+            discharge here, so that its first segment stands for discharging less.
         retention: the share of the level that survives a stage, above 0 and at most 1.
 
-    A bound that cannot be met is approached as closely as possible, the earliest first. Of equal plans
-    the one that charges least and latest is chosen. A stage whose slopes fall, as under a negative price,
-    is planned on its convex envelope, which is exact at no charge and at full charge.
+    A bound that cannot be met is approached as closely as possible, the earliest first. Of equal
+    plans the one that charges least and latest is chosen. A stage whose slopes fall, as under a
+    negative price, is planned on its convex envelope, which is exact at no charge and at full
+    charge.
     """
-    require_aligned({"slopes": slopes, "widths": widths, "lower bound": lower, "upper bound": upper, "drain": drain})
+    require_aligned(
+        {
+            "slopes": slopes,
+            "widths": widths,
+            "lower bound": lower,
+            "upper bound": upper,
+            "drain": drain,
+        }
+    )
     cost = np.array(slopes, dtype=float)
     cost = cost.reshape(len(cost), -1)
     size = np.asarray(widths, dtype=float)
-    size = np.array(np.broadcast_to(size[..., None] if np.ndim(slopes) == 1 else size, cost.shape), order="C")
-    d, low, high = (np.array(np.broadcast_to(v, len(cost)), dtype=float) for v in (drain, lower, upper))
-    if not all(np.isfinite(v).all() for v in (cost, size, d, level, terminal_value)) or np.isnan([low, high]).any():
+    size = np.array(
+        np.broadcast_to(size[..., None] if np.ndim(slopes) == 1 else size, cost.shape), order="C"
+    )
+    d, low, high = (
+        np.array(np.broadcast_to(v, len(cost)), dtype=float) for v in (drain, lower, upper)
+    )
+    if (
+        not all(np.isfinite(v).all() for v in (cost, size, d, level, terminal_value))
+        or np.isnan([low, high]).any()
+    ):
         raise ValueError("plan_store needs finite numbers; only the bounds may be infinite")
     if not 0 < retention <= 1 or (size < 0).any() or (low > high).any():
         raise ValueError("plan_store needs 0 < retention <= 1, widths >= 0 and lower <= upper")
     charge = np.empty(len(cost))
     work = workspace(*cost.shape)
-    solve_store(float(level), float(retention), d, low, high, size, cost, float(terminal_value), charge, work)
+    solve_store(
+        float(level),
+        float(retention),
+        d,
+        low,
+        high,
+        size,
+        cost,
+        float(terminal_value),
+        charge,
+        work,
+    )
     return charge

@@ -12,9 +12,10 @@ BLOCK = 1024
 def for_blocks(count: int, work: Callable[[int, int], None]) -> None:
     """Call `work(start, stop)` for each block of members, on up to NUMBA_NUM_THREADS threads.
 
-    `work` should spend its time in functions compiled with nogil=True, and write only to its own members.
-    The blocks do not depend on the number of threads. The threads end with the call, which makes it safe
-    after a fork and from any thread; none of Numba's threading layers is both, short of TBB.
+    `work` should spend its time in functions compiled with nogil=True, and write only to its own
+    members. The blocks do not depend on the number of threads. The threads end with the call, which
+    makes it safe after a fork and from any thread; none of Numba's threading layers is both, short
+    of TBB.
     """
     if count <= BLOCK:
         return work(0, count)

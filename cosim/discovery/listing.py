@@ -43,5 +43,7 @@ def new(folder: str | Path, source: str = "starter") -> Path:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} exists and is not an empty folder. Choose another name.")
     ignore = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(shipped()[source], target, ignore=ignore, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    shutil.copytree(
+        shipped()[source], target, ignore=ignore, copy_function=shutil.copyfile, dirs_exist_ok=True
+    )
     return target

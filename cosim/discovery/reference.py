@@ -65,7 +65,9 @@ def _port_rows(ports: Ports, condition: str) -> Iterator[_Row]:
         yield _Row("input", name, unit, default, f"{port.description} {condition}".strip())
     for name, output in ports.outputs.items():
         kind = "state" if isinstance(output, State) else "flow"
-        yield _Row(kind, name, units.label(output.unit), "", f"{output.description} {condition}".strip())
+        yield _Row(
+            kind, name, units.label(output.unit), "", f"{output.description} {condition}".strip()
+        )
 
 
 def _signal_rows(component: type[Component]) -> Iterator[_Row]:
@@ -103,7 +105,10 @@ def _describe_fmu(path: Path) -> pd.DataFrame:
         f"Interfaces: {', '.join(model.interfaces) or 'none that cosim runs'}.",
         f"Binaries: {', '.join(model.platforms) or 'none'}.",
         f"It {'can' if saves else 'cannot'} save its state.",
-        f"Resource files: {', '.join(resources[:20]) or 'none'}{', ...' if len(resources) > 20 else ''}.",
+        (
+            "Resource files:"
+            f" {', '.join(resources[:20]) or 'none'}{', ...' if len(resources) > 20 else ''}."
+        ),
     ]
     table.attrs["description"] = "\n".join(lines)
     return table
@@ -149,16 +154,24 @@ def _default(info: FieldInfo) -> str:
 
 
 def _port_variants(component: type[Component]) -> Iterator[tuple[str, Ports]]:
-    """Yield the ports under the defaults, then under each type of control and each of its options."""
+    """Yield the ports under the defaults, then under each type of control and each of
+    its options.
+    """
     controls: list[dict[str, Any]] = []
     field = component.Parameters.model_fields.get("control")
     for model in models_in(field.annotation) if field else ():
         keys = {key: info for key, info in model.model_fields.items() if key != "type"}
-        options = [{key: value} for key, info in keys.items() for value in _choices(info.annotation)]
-        controls += [{"type": next(iter(_tags(model)), None)} | option for option in options or [{}]]
+        options = [
+            {key: value} for key, info in keys.items() for value in _choices(info.annotation)
+        ]
+        controls += [
+            {"type": next(iter(_tags(model)), None)} | option for option in options or [{}]
+        ]
     for control in [{}, *controls]:
         try:
-            parameters = component.Parameters.model_validate({"control": control} if control else {})
+            parameters = component.Parameters.model_validate(
+                {"control": control} if control else {}
+            )
             ports = component.ports(parameters)
         except ValidationError:
             ports = Ports(component.inputs, component.outputs)

@@ -1,1 +1,3 @@
-"""The engine: feeds bring a component its inputs, a node steps it, and one adapter puts it in mosaik."""
+"""The engine: feeds bring a component its inputs, a node steps it, and one adapter puts it in
+mosaik.
+"""

@@ -15,7 +15,10 @@ _PREFIX = "fleet:"  # mosaik reserves the entity name "time", which a component 
 
 
 class Connection(NamedTuple):
-    """An attribute of another simulator's entity. A port can arrive both at once and a tick late."""
+    """An attribute of another simulator's entity.
+
+    A port can arrive both at once and a tick late.
+    """
 
     source: str
     attribute: str
@@ -39,9 +42,11 @@ class _TimeBased(mosaik_api_v3.Simulator):
 
 
 class ComponentSimulator(_TimeBased):
-    """One or more components as a mosaik simulator. Each is one entity, whose attributes are arrays.
+    """One or more components as a mosaik simulator. Each is one entity, whose attributes are
+    arrays.
 
-    `alone_until` gives the tick up to which no other simulator needs it, and it runs there in one step.
+    `alone_until` gives the tick up to which no other simulator needs it, and it runs there in one
+    step.
     """
 
     def __init__(self, group: Group, alone_until: Callable[[], int] = lambda: 0) -> None:
@@ -50,10 +55,18 @@ class ComponentSimulator(_TimeBased):
         wanted = (
             Connection(str(link.source), attribute, link.looks_back)
             for link in group.outside_links
-            for attribute in ([str(link.port)] if link.state else [str(link.port), forecast_attribute(str(link.port))])
+            for attribute in (
+                [str(link.port)]
+                if link.state
+                else [str(link.port), forecast_attribute(str(link.port))]
+            )
         )
-        self.connections = {f"{c.source}/{c.attribute}/{'late' if c.late else 'now'}": c for c in wanted}
-        ports = dict.fromkeys(port for node in group.nodes.values() for port in node.part.ports.outputs)
+        self.connections = {
+            f"{c.source}/{c.attribute}/{'late' if c.late else 'now'}": c for c in wanted
+        }
+        ports = dict.fromkeys(
+            port for node in group.nodes.values() for port in node.part.ports.outputs
+        )
         super().__init__([PULSE, *ports, *map(forecast_attribute, ports), *self.connections])
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int:
@@ -68,13 +81,17 @@ class ComponentSimulator(_TimeBased):
         return ticks[-1] + ticks.step
 
     def get_data(self, outputs: Any) -> Any:
-        return {eid: {key: self._nodes[eid].message.get(key) for key in keys} for eid, keys in outputs.items()}
+        return {
+            eid: {key: self._nodes[eid].message.get(key) for key in keys}
+            for eid, keys in outputs.items()
+        }
 
 
 class LogSimulator(_TimeBased):
     """Steps after every component, about ten times a second of wall time.
 
-    Under mosaik's lazy stepping no component runs past its next step, which keeps unconnected ones abreast.
+    Under mosaik's lazy stepping no component runs past its next step, which keeps unconnected ones
+    abreast.
     """
 
     def __init__(self, on_tick: Callable[[int], None]) -> None:

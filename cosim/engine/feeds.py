@@ -73,7 +73,11 @@ class SeriesFeed:
 
     def forecast(self, index: int, steps: int) -> Array:
         now = self._before + index
-        last = self._last if self._known is None else min(self._last, self._before + self._known[index])
+        last = (
+            self._last
+            if self._known is None
+            else min(self._last, self._before + self._known[index])
+        )
         if now + steps - 1 <= last:
             return self._values[now : now + steps]
         rows = _repeat_last_day(np.arange(now, now + steps), last, self._day)
@@ -90,7 +94,9 @@ class PortFeed:
         self.period = math.gcd(self._theirs, self._arrival)
         self._last = source.clock.steps - (0 if link.state else 1)
         self._day = receiver.clock.steps_per_day
-        behind = max(0, receiver.lag - source.lag) + (link.delay + 1 + self._day * keep_day) * self._mine
+        behind = (
+            max(0, receiver.lag - source.lag) + (link.delay + 1 + self._day * keep_day) * self._mine
+        )
         self._keep = behind // self._theirs + 3
         self._samples: dict[int, Array] = {}
         self._announced: dict[int, Array] = {}
@@ -117,7 +123,8 @@ class PortFeed:
         elif link.reduce:
             values = getattr(values, link.reduce)(axis=-1, keepdims=True)
         if link.factor == 1 and link.offset == 0:
-            return values.copy()  # a view would keep the source's whole row alive for as long as it is kept
+            # A view would keep the source's whole row alive for as long as it is kept.
+            return values.copy()
         return values * link.factor + link.offset
 
     def value(self, index: int) -> Array:
@@ -133,10 +140,14 @@ class PortFeed:
         if self.link.state or first == last:
             return samples[first]
         edges = np.clip(np.arange(first, last + 2) * self._theirs, start, start + self._mine)
-        return np.diff(edges) @ np.array([samples[row] for row in range(first, last + 1)]) / self._mine
+        return (
+            np.diff(edges) @ np.array([samples[row] for row in range(first, last + 1)]) / self._mine
+        )
 
     def forecast(self, index: int, steps: int) -> Array:
-        """Use what the source announced in its latest step that this one covers, then repeat the last day."""
+        """Use what the source announced in its latest step that this one covers, then repeat the
+        last day.
+        """
         row = ((index - self.link.delay + 1) * self._mine - 1) // self._theirs
         samples, last = self._samples, index
         if (announced := self._announced.get(row)) is not None:

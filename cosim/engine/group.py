@@ -25,7 +25,10 @@ class Group:
         self._now = [((name, False), node) for name, node in nodes.items()]
 
     def advance(self, time: int, messages: dict[tuple[str, bool], Message]) -> None:
-        """Advance every node to `time` seconds. `messages` holds those from outside, and is added to."""
+        """Advance every node to `time` seconds.
+
+        `messages` holds those from outside, and is added to.
+        """
         for key, node in self._late:
             messages[key] = node.message
         for key, node in self._now:

@@ -10,14 +10,19 @@ from cosim.scenario.model import Link, Part, Scenario
 
 
 def steering_inputs(scenario: Scenario, part: Part) -> list[str]:
-    """Return the inputs that the baseline run holds constant: prices, and whatever the penalty feeds."""
+    """Return the inputs that the baseline run holds constant: prices, and whatever the penalty
+    feeds.
+    """
     penalty = scenario.flexibility.penalty if scenario.flexibility else []
     return [
         name
         for name, wire in part.wires.items()
         if not part.ports.inputs[name].settles
         and any(link.source for link in wire.links)
-        and (isinstance(part.ports.inputs[name], Price) or any(link.name in penalty for link in wire.links))
+        and (
+            isinstance(part.ports.inputs[name], Price)
+            or any(link.name in penalty for link in wire.links)
+        )
     ]
 
 
@@ -43,7 +48,9 @@ class WiredInputs:
             return ConstantFeed(link.offset)
         if link.port is None:
             return SeriesFeed(link, scenario.series[link.source], self._part.clock)
-        self.port_feeds.append(PortFeed(link, scenario.parts[link.source], self._part, scenario.tick, forecast))
+        self.port_feeds.append(
+            PortFeed(link, scenario.parts[link.source], self._part, scenario.tick, forecast)
+        )
         return self.port_feeds[-1]
 
     def __getitem__(self, name: str) -> Array:
@@ -58,7 +65,9 @@ class WiredInputs:
 
     def forecast(self, name: str, steps: int) -> Array:
         if not self._part.ports.inputs[name].forecast:
-            raise ValueError(f"declare the input '{name}' with forecast=True to ask for its forecast")
+            raise ValueError(
+                f"declare the input '{name}' with forecast=True to ask for its forecast"
+            )
         feeds, _, side_by_side = self._feeds[name]
         if len(feeds) == 1:
             return feeds[0].forecast(self.index, steps).copy()

@@ -17,7 +17,9 @@ class _Stopped(Exception):
     """The calling thread was interrupted."""
 
 
-def run_world(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool) -> None:
+def run_world(
+    nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool
+) -> None:
     """Run started nodes for `ticks` ticks of `tick` seconds, calling `on_tick` every so often.
 
     Each node is a simulator of its own, unless `fuse` puts them all in one.
@@ -34,7 +36,9 @@ def run_world(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick,
         raise KeyboardInterrupt
 
 
-def _run_in_thread(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool) -> None:
+def _run_in_thread(
+    nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool
+) -> None:
     """Give mosaik a thread of its own, since this one already runs an event loop, as in Jupyter."""
     stop = threading.Event()
 
@@ -50,7 +54,9 @@ def _run_in_thread(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: On
             stop.set()
 
 
-async def _run(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool) -> None:
+async def _run(
+    nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick, fuse: bool
+) -> None:
     from mosaik.async_scenario import AsyncWorld
     from mosaik.starters import PythonStarter
 
@@ -75,7 +81,11 @@ async def _run(nodes: Mapping[str, Node], tick: int, ticks: int, on_tick: OnTick
             world.connect_one(receiver, entities["cosim:log"], PULSE)
             for own_name, (source, attribute, late) in simulator.connections.items():
                 shift: dict[str, Any] = {}
-                if late:  # mosaik takes an initial None for no initial data, so an absent forecast is ()
-                    shift = {"time_shifted": 1, "initial_data": nodes[source].message.get(attribute, ())}
+                # Mosaik takes an initial None for no initial data, so an absent forecast is ().
+                if late:
+                    shift = {
+                        "time_shifted": 1,
+                        "initial_data": nodes[source].message.get(attribute, ()),
+                    }
                 world.connect_one(entities[source], receiver, attribute, own_name, **shift)
         await world.run(until=ticks, print_progress=False)

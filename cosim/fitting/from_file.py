@@ -24,7 +24,16 @@ if TYPE_CHECKING:
     from cosim.flexibility.nonlinear import NonlinearFit
 
 FORMAT_VERSION = 1
-_SUPPLIED = {"price", "demand", "baseline", "step_hours", "regressors", "profile", "price_unit", "demand_unit"}
+_SUPPLIED = {
+    "price",
+    "demand",
+    "baseline",
+    "step_hours",
+    "regressors",
+    "profile",
+    "price_unit",
+    "demand_unit",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +69,17 @@ def fit(
     report: bool = True,
     **options: Any,
 ) -> FittedFile:
-    """Fit a "linear" or "nonlinear" flexibility function to columns of a file, and save it with plots of the fit.
+    """Fit a "linear" or "nonlinear" flexibility function to columns of a file, and save it with
+    plots of the fit.
 
     Args:
-        price, demand, baseline: the names of columns. Without a baseline, a daily profile is estimated.
+        price, demand, baseline: the names of columns. Without a baseline, a daily profile is
+            estimated.
         regressors: columns of other causes of demand, for a linear function.
         price_unit, demand_unit: needed if the header states none. The defaults are no unit and kW.
         resample: a longer step, such as "1h", over which to average first.
-        read: keys of a series, such as {"zone": "Europe/Copenhagen"}. `values` applies to demand and baseline.
+        read: keys of a series, such as {"zone": "Europe/Copenhagen"}. `values` applies to demand
+            and baseline.
         out: the folder to write to; by default results/<file>-<kind>.
         options: the other arguments of `fit_linear` or `fit_nonlinear`.
     """
@@ -76,13 +88,17 @@ def fit(
     names = {"price": price, "demand": demand, **({"baseline": baseline} if baseline else {})}
     names |= {f"regressor {name}": name for name in regressors}
     if len({name.lower() for name in names.values()}) < len(names):
-        raise InputError("a column is named twice among price, demand, baseline and regressors. Give each its own.")
+        raise InputError(
+            "a column is named twice among price, demand, baseline and regressors. Give each its"
+            " own."
+        )
     keys = dict(read or {})
     if taken := sorted(keys.keys() & {"file", "column", "unit", "scale"}):
         raise InputError(f"the key `{taken[0]}` would apply to every column. Remove it.")
     plain = {key: value for key, value in keys.items() if key != "values"}
     wanted = {
-        role: (keys if role in ("demand", "baseline") else plain) | {"column": name} for role, name in names.items()
+        role: (keys if role in ("demand", "baseline") else plain) | {"column": name}
+        for role, name in names.items()
     }
     measured = read_measurements(file, wanted, resample)
     demand_unit = _demand_as_rate(measured, file, demand_unit, keys.get("values", "mean"))
@@ -91,7 +107,13 @@ def fit(
         result, data, summary = method(measured, labels, options)
     except InputError as error:
         raise InputError(*(f"{file}: {problem}" for problem in error.problems)) from None
-    summary = {"format_version": FORMAT_VERSION, "kind": kind, "step_hours": measured.step_hours, **labels, **summary}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "step_hours": measured.step_hours,
+        **labels,
+        **summary,
+    }
     summary |= {"warnings": list(result.warnings), "notes": measured.notes}
     fitted = FittedFile(result, data, summary, output_folder(out, f"{Path(file).stem}-{kind}"))
     try:
@@ -99,7 +121,9 @@ def fit(
         write_json(fitted.folder / "fit.json", summary)
         (fitted.folder / "report.html").unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write to {fitted.folder}: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"cannot write to {fitted.folder}: {error.strerror}. Choose another --out."
+        ) from None
     if report:
         from cosim.fitting.report import fit_report
 
@@ -109,22 +133,32 @@ def fit(
 
 def _method(kind: str, options: Mapping[str, Any], regressors: Sequence[str]) -> Any:
     if kind not in ("linear", "nonlinear"):
-        raise InputError(f"'{kind}' is not a kind of flexibility function. {suggest(kind, ['linear', 'nonlinear'])}")
+        raise InputError(
+            f"'{kind}' is not a kind of flexibility function."
+            f" {suggest(kind, ['linear', 'nonlinear'])}"
+        )
     if kind == "linear":
         known = signature(fit_linear).parameters.keys() - _SUPPLIED
     else:
         from cosim.flexibility.nonlinear import fit_nonlinear
 
         known = signature(fit_nonlinear).parameters.keys() - _SUPPLIED
-    if wrong := sorted(options.keys() - known) + ["regressors"] * bool(regressors and kind == "nonlinear"):
+    if wrong := sorted(options.keys() - known) + ["regressors"] * bool(
+        regressors and kind == "nonlinear"
+    ):
         raise InputError(
-            f"`{wrong[0]}` is not an option of the {kind} fit. Its options are: {', '.join(sorted(known))}."
+            f"`{wrong[0]}` is not an option of the {kind} fit. Its options are:"
+            f" {', '.join(sorted(known))}."
         )
     return _linear if kind == "linear" else _nonlinear
 
 
-def _demand_as_rate(measured: Measurements, file: str | Path, given: str | None, values: str) -> str | None:
-    """Return the `demand_unit` to go on with, or refuse energy per row that would be fitted as a power."""
+def _demand_as_rate(
+    measured: Measurements, file: str | Path, given: str | None, values: str
+) -> str | None:
+    """Return the `demand_unit` to go on with, or refuse energy per row that would be fitted as a
+    power.
+    """
     stated = measured.units["demand"]
     amount = next((unit for unit in (stated, given) if is_amount(unit)), None)
     named = re.search(r"(?i)(?<![a-z])([kmg]?wh)(?![a-z])(?! ?/ ?h\b)", measured.columns["demand"])
@@ -137,43 +171,66 @@ def _demand_as_rate(measured: Measurements, file: str | Path, given: str | None,
         if rising or measured.row_hours != 1:
             kind = "counter, since it only rises" if rising else "total"
             raise InputError(
-                f"{file}: the demand '{measured.columns['demand']}' is in {amount}, but a fit takes a rate such as "
-                f"{per_hour(amount)}. Set `values` to {kind}."
+                f"{file}: the demand '{measured.columns['demand']}' is in {amount}, but a fit takes"
+                f" a rate such as {per_hour(amount)}. Set `values` to {kind}."
             )
-        measured.notes.append(f"The demand is in {amount} per hour, and so is taken as {per_hour(amount)}.")
+        measured.notes.append(
+            f"The demand is in {amount} per hour, and so is taken as {per_hour(amount)}."
+        )
     for role in measured.units.keys() & {"demand", "baseline"}:
         if is_amount(unit := measured.units[role]):
             measured.units[role] = per_hour(str(unit))
     return given if given and not is_amount(given) else per_hour(given or amount)
 
 
-def _units(measured: Measurements, price_unit: str | None, demand_unit: str | None) -> dict[str, str]:
-    """Return the units of price and demand, and put a baseline with another unit into the demand's."""
+def _units(
+    measured: Measurements, price_unit: str | None, demand_unit: str | None
+) -> dict[str, str]:
+    """Return the units of price and demand, and put a baseline with another unit into
+    the demand's.
+    """
     labels = {}
     for role, given, default in (("price", price_unit, "1"), ("demand", demand_unit, "kW")):
         stated = measured.units[role]
         if (
             given
             and stated
-            and not (units.compatible(stated, given) and np.allclose(units.conversion(stated, given), (1, 0)))
+            and not (
+                units.compatible(stated, given)
+                and np.allclose(units.conversion(stated, given), (1, 0))
+            )
         ):
-            raise InputError(f"the file says that the {role} is in {stated}, not {given}. Remove `{role}_unit`.")
+            raise InputError(
+                f"the file says that the {role} is in {stated}, not {given}. Remove `{role}_unit`."
+            )
         if not (given or stated):
             taken = f"be in {default}" if role == "demand" else "have no unit"
-            measured.notes.append(f"The {role} is taken to {taken}. If that is wrong, give `{role}_unit`.")
+            measured.notes.append(
+                f"The {role} is taken to {taken}. If that is wrong, give `{role}_unit`."
+            )
         labels[f"{role}_unit"] = units.check(given or stated or default)
     if stated := measured.units.get("baseline"):
         measured.frame["baseline"] *= units.conversion(stated, labels["demand_unit"])[0]
     return labels
 
 
-def _linear(measured: Measurements, labels: dict[str, Any], options: dict[str, Any]) -> tuple[Any, Any, Any]:
+def _linear(
+    measured: Measurements, labels: dict[str, Any], options: dict[str, Any]
+) -> tuple[Any, Any, Any]:
     frame = measured.frame
     if "baseline" not in frame:
-        weekends = ", for workdays and for weekends" * (len(frame) * measured.step_hours >= WEEKENDS_FROM)
+        weekends = ", for workdays and for weekends" * (
+            len(frame) * measured.step_hours >= WEEKENDS_FROM
+        )
         days = f" in {frame.index.tz}{weekends}" if measured.dated else ""
-        measured.notes.append(f"The baseline is a profile by time of day{days}, fitted together with the response.")
-    outside = {name.removeprefix("regressor "): frame[name] for name in frame if name.startswith("regressor ")}
+        measured.notes.append(
+            f"The baseline is a profile by time of day{days}, fitted together with the response."
+        )
+    outside = {
+        name.removeprefix("regressor "): frame[name]
+        for name in frame
+        if name.startswith("regressor ")
+    }
     result = fit_linear(
         frame["price"],
         frame["demand"],
@@ -192,7 +249,9 @@ def _linear(measured: Measurements, labels: dict[str, Any], options: dict[str, A
         "times": function.times.tolist(),
         "reference_price": function.reference_price,
         "characteristics": function.characteristics()._asdict(),
-        "coefficients": {name: {"value": v, "standard_error": e} for name, (v, e) in result.coefficients.items()},
+        "coefficients": {
+            name: {"value": v, "standard_error": e} for name, (v, e) in result.coefficients.items()
+        },
         "rmse": result.rmse,
         "baseline_rmse": result.baseline_rmse,
         "observations": result.observations,
@@ -201,18 +260,26 @@ def _linear(measured: Measurements, labels: dict[str, Any], options: dict[str, A
     return result, data, summary
 
 
-def _nonlinear(measured: Measurements, labels: dict[str, Any], options: dict[str, Any]) -> tuple[Any, Any, Any]:
+def _nonlinear(
+    measured: Measurements, labels: dict[str, Any], options: dict[str, Any]
+) -> tuple[Any, Any, Any]:
     from cosim.flexibility.nonlinear import fit_nonlinear
 
     frame = measured.frame
     result = fit_nonlinear(
-        frame["price"], frame["demand"], frame.get("baseline"), measured.step_hours, **labels, **options
+        frame["price"],
+        frame["demand"],
+        frame.get("baseline"),
+        measured.step_hours,
+        **labels,
+        **options,
     )
     measured.notes.extend(result.notes)
     summary = {
         "parameters": {name: float(value) for name, value in result.parameters.items()},
         "intervals": {
-            name: [float(e) if np.isfinite(e) else None for e in ends] for name, ends in result.intervals.items()
+            name: [float(e) if np.isfinite(e) else None for e in ends]
+            for name, ends in result.intervals.items()
         },
         "demand_range": list(result.function.demand_range),
         "price_range": list(result.function.price_range),
@@ -221,4 +288,10 @@ def _nonlinear(measured: Measurements, labels: dict[str, Any], options: dict[str
         "baseline_rmse": result.baseline_rmse,
         "observations": len(frame[["price", "demand"]].dropna()),
     }
-    return result, frame[["price", "demand"]].assign(baseline=result.baseline, fitted=result.prediction.demand), summary
+    return (
+        result,
+        frame[["price", "demand"]].assign(
+            baseline=result.baseline, fitted=result.prediction.demand
+        ),
+        summary,
+    )

@@ -21,9 +21,11 @@ MAX_ROWS = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`frame` is indexed by local time, or by hours from the start if the file has no dates. A gap is NaN.
+    """`frame` is indexed by local time, or by hours from the start if the file has no dates. A gap
+    is NaN.
 
-    `columns` has the file's own names. `row_hours` is the length of its rows, if they are all alike.
+    `columns` has the file's own names. `row_hours` is the length of its rows, if they are all
+    alike.
     """
 
     frame: pd.DataFrame
@@ -38,29 +40,49 @@ class Measurements:
         return isinstance(self.frame.index, pd.DatetimeIndex)
 
 
-def read_measurements(file: str | Path, keys: Mapping[str, Mapping[str, Any]], resample: str | None) -> Measurements:
-    """Read a column for each entry of `keys`, with those keys of a series, and average over `resample` if given."""
+def read_measurements(
+    file: str | Path, keys: Mapping[str, Mapping[str, Any]], resample: str | None
+) -> Measurements:
+    """Read a column for each entry of `keys`, with those keys of a series, and average over
+    `resample` if given.
+    """
     columns = {name: read(file, **given) for name, given in keys.items()}
     first, given = next(iter(columns.values())), next(iter(keys.values()))
-    notes = list(dict.fromkeys(f"The file: {note}." for series in columns.values() for note in series.attrs["notes"]))
+    notes = list(
+        dict.fromkeys(
+            f"The file: {note}." for series in columns.values() for note in series.attrs["notes"]
+        )
+    )
     if len(first) < 2:
         raise InputError(f"{file} has one row. A fit needs days of measurements.")
     if isinstance(first.index, pd.RangeIndex):
         elapsed = pd.to_timedelta(_row_times(file, given, len(first), notes), unit="s")
         columns = {name: series.set_axis(elapsed) for name, series in columns.items()}
     readings = {name: _intervals(series, file) for name, series in columns.items()}
-    lengths = np.unique(np.concatenate([reading.end - reading.start for reading in readings.values()]))
+    lengths = np.unique(
+        np.concatenate([reading.end - reading.start for reading in readings.values()])
+    )
     if resample is None and len(lengths) > 1:
         shown = " and ".join(f"{length / 60:g} min" for length in lengths[[0, -1]])
-        raise InputError(f"{file} has steps of {shown}. Give `resample`, such as 1h, to average over even ones.")
+        raise InputError(
+            f"{file} has steps of {shown}. Give `resample`, such as 1h, to average over even ones."
+        )
     step = units.seconds(resample) if resample else int(lengths[0])
     if step < lengths[-1]:
-        raise InputError(f"`resample` must be at least the longest step of {file}, {lengths[-1] / 60:g} min.")
-    start, end = min(r.start[0] for r in readings.values()), max(r.end[-1] for r in readings.values())
+        raise InputError(
+            f"`resample` must be at least the longest step of {file}, {lengths[-1] / 60:g} min."
+        )
+    start, end = (
+        min(r.start[0] for r in readings.values()),
+        max(r.end[-1] for r in readings.values()),
+    )
     if resample:  # start on the hour, or on a whole number of shorter steps
         start += -start % np.gcd(step, 3600)
     if not 2 <= (count := (end - start) // step) <= MAX_ROWS:
-        raise InputError(f"{file} spans {count} steps, and a fit takes 2 to {MAX_ROWS:,}. Check it, and `resample`.")
+        raise InputError(
+            f"{file} spans {count} steps, and a fit takes 2 to {MAX_ROWS:,}. Check it, and"
+            " `resample`."
+        )
     edges = start + step * np.arange(count + 1, dtype=np.int64)
     if isinstance(first.index, pd.DatetimeIndex):
         index = utc_index(edges[:-1]).tz_convert(time_zone(given.get("zone") or "UTC"))
@@ -77,20 +99,33 @@ def read_measurements(file: str | Path, keys: Mapping[str, Mapping[str, Any]], r
     )
 
 
-def _row_times(file: str | Path, keys: Mapping[str, Any], rows: int, notes: list[str]) -> NDArray[np.float64]:
-    """Return the seconds from the start for a file without dates. A column such as `time` may count them."""
+def _row_times(
+    file: str | Path, keys: Mapping[str, Any], rows: int, notes: list[str]
+) -> NDArray[np.float64]:
+    """Return the seconds from the start for a file without dates.
+
+    A column such as `time` may count them.
+    """
     name, moves = _counter(file, keys) or ("", np.ones(rows - 1))
     move = float(np.median(moves))
     if keys.get("step"):
         step = units.seconds(keys["step"])
     elif not name:
         step = 3600
-        notes.append("The file has no times, so a row is taken to be an hour. If it is not, give `step`.")
+        notes.append(
+            "The file has no times, so a row is taken to be an hour. If it is not, give `step`."
+        )
     elif (move <= 1 or name.startswith("hour")) and abs(60 * move - round(60 * move)) < 0.6 * move:
         step = 60 * round(60 * move)
-        notes.append(f"'{name}' is taken to count hours, so a row is {step // 60} min. If it is not, give `step`.")
+        notes.append(
+            f"'{name}' is taken to count hours, so a row is {step // 60} min. If it is not, give"
+            " `step`."
+        )
     else:
-        raise InputError(f"{file}: '{name}' rises by {move:g} a row, in no known unit. Give `step`, such as 15min.")
+        raise InputError(
+            f"{file}: '{name}' rises by {move:g} a row, in no known unit. Give `step`, such as"
+            " 15min."
+        )
     return step * np.append(0.0, np.round(moves / move).cumsum())
 
 
@@ -111,7 +146,10 @@ def _intervals(series: pd.Series, file: str | Path) -> Reading:
         start = series.index.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64)
     lengths = np.diff(start)
     if lengths.min() <= 0:
-        raise InputError(f"the times in {file} must rise by at least a second from row to row. Sort or average them.")
+        raise InputError(
+            f"the times in {file} must rise by at least a second from row to row. Sort or average"
+            " them."
+        )
     lengths = np.append(lengths, lengths[-1])
     if isinstance(series.index, pd.TimedeltaIndex):  # a longer span is rows that are absent
         values, counts = np.unique(lengths, return_counts=True)

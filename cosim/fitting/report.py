@@ -48,7 +48,9 @@ def estimates(summary: dict[str, Any]) -> pd.DataFrame:
     labels = ("h", f"{power} {per}", "h", "h", f"{energy} {per}", f"{energy} {per}")
     rows = [
         (name.replace("_", " "), symbol, number(value), unit)
-        for (name, value), symbol, unit in zip(summary["characteristics"].items(), _SYMBOLS, labels, strict=True)
+        for (name, value), symbol, unit in zip(
+            summary["characteristics"].items(), _SYMBOLS, labels, strict=True
+        )
     ]
     for name, found in summary["coefficients"].items():
         text = f"{number(found['value'])} ± {number(1.96 * found['standard_error'])}"
@@ -91,11 +93,23 @@ def _per_price(summary: dict[str, Any]) -> str:
 def _step_response(page: Page, function: LinearFunction, unit: str) -> None:
     edges = np.append(function.times, function.times[-1] + function.step_hours)
     lower, upper = function.band()
-    caption = "The change in demand after a lasting rise in price. Where the band holds zero, the data shows none."
+    caption = (
+        "The change in demand after a lasting rise in price. Where the band holds zero, the data"
+        " shows none."
+    )
     with page.figure(caption) as axes:
         axes.use_sticky_edges = False
-        axes.stairs(upper, edges, baseline=lower, fill=True, alpha=0.25, color=COLOURS[0], label="95 % band")
-        axes.stairs(function.step_response, edges, baseline=None, color=COLOURS[0], linewidth=1.5, label="Estimate")
+        axes.stairs(
+            upper, edges, baseline=lower, fill=True, alpha=0.25, color=COLOURS[0], label="95 % band"
+        )
+        axes.stairs(
+            function.step_response,
+            edges,
+            baseline=None,
+            color=COLOURS[0],
+            linewidth=1.5,
+            label="Estimate",
+        )
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set(xlabel="Hours after the rise", ylabel=unit)
         axes.legend()
@@ -103,7 +117,9 @@ def _step_response(page: Page, function: LinearFunction, unit: str) -> None:
 
 def _shapes(page: Page, function: "NonlinearFunction") -> None:
     grid, (low, high) = np.linspace(0, 1, 201), function.price_range
-    with page.figure("Demand lies above its baseline where f + g is above zero, and below it elsewhere.", 1, 2) as (
+    with page.figure(
+        "Demand lies above its baseline where f + g is above zero, and below it elsewhere.", 1, 2
+    ) as (
         f,
         g,
     ):
@@ -123,9 +139,14 @@ def _labelled(name: str, unit: str) -> str:
 
 def _series(page: Page, fitted: "FittedFile") -> None:
     summary, complete = fitted.summary, np.flatnonzero(fitted.data.notna().all(axis=1))
-    shown = fitted.data.iloc[: complete[-1] + 1].tail(min(max(round(168 / summary["step_hours"]), 48), 700))
+    shown = fitted.data.iloc[: complete[-1] + 1].tail(
+        min(max(round(168 / summary["step_hours"]), 48), 700)
+    )
     dated = isinstance(shown.index, pd.DatetimeIndex)
-    caption = "The end of the record. The function is driven by the price alone, and never sees the measured demand."
+    caption = (
+        "The end of the record. The function is driven by the price alone, and never sees the"
+        " measured demand."
+    )
     with page.figure(caption, 2, sharex=True, height_ratios=[2, 1]) as (top, bottom):
         lines = (
             ("demand", "Measured", COLOURS[6]),
@@ -133,7 +154,9 @@ def _series(page: Page, fitted: "FittedFile") -> None:
             ("fitted", "Function", COLOURS[0]),
         )
         for column, label, colour in lines:
-            top.step(shown.index, shown[column], where="post", color=colour, label=label, linewidth=1)
+            top.step(
+                shown.index, shown[column], where="post", color=colour, label=label, linewidth=1
+            )
         top.set(ylabel=_labelled("Demand", summary["demand_unit"]))
         top.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
         bottom.step(shown.index, shown["price"], where="post", color=GREY)
@@ -150,12 +173,18 @@ def _errors(page: Page, fitted: "FittedFile") -> None:
     lags = np.arange(1, min(max(round(48 / hours), 8), 200, len(errors) - 1) + 1)
     correlation = np.array([errors[lag:] @ errors[:-lag] for lag in lags]) / (errors @ errors or 1)
     caption = (
-        "Left: departures from the baseline; a bend away from the line is a response of another shape. "
-        "Right: errors that repeat, as after 24 hours, point to a cause of demand that the baseline lacks."
+        "Left: departures from the baseline; a bend away from the line is a response of another"
+        " shape. Right: errors that repeat, as after 24 hours, point to a cause of demand that the"
+        " baseline lacks."
     )
     with page.figure(caption, 1, 2, height=3.6) as (left, right):
-        left.plot(changes["fitted"], changes["demand"], ".", markersize=3, alpha=0.4, rasterized=True)
+        left.plot(
+            changes["fitted"], changes["demand"], ".", markersize=3, alpha=0.4, rasterized=True
+        )
         left.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-        left.set(xlabel=_labelled("Function less baseline", unit), ylabel=_labelled("Measured less baseline", unit))
+        left.set(
+            xlabel=_labelled("Function less baseline", unit),
+            ylabel=_labelled("Measured less baseline", unit),
+        )
         right.bar(lags * hours, correlation, width=0.7 * hours)
         right.set(xlabel="Hours apart", ylabel="Correlation of the errors", ylim=(-1, 1))

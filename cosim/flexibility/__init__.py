@@ -1,5 +1,10 @@
 """Measures of flexibility as functions of arrays, for simulated and measured data alike."""
 
-from cosim.flexibility.kpis import flexibility_factor, flexibility_index, load_factor, shifted_energy
+from cosim.flexibility.kpis import (
+    flexibility_factor,
+    flexibility_index,
+    load_factor,
+    shifted_energy,
+)
 
 __all__ = ["flexibility_factor", "flexibility_index", "load_factor", "shifted_energy"]

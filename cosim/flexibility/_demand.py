@@ -21,7 +21,9 @@ def require_rate(demand: object, unit: str | None, step_hours: float) -> None:
     row = f"per row of {60 * step_hours:g} min"
     remedy = 'Read it with values="total" or "counter", or divide it by the step.'
     if is_amount(unit):
-        raise InputError(f"the demand is in {unit} {row}, but a fit takes a rate such as kW. {remedy}")
+        raise InputError(
+            f"the demand is in {unit} {row}, but a fit takes a rate such as kW. {remedy}"
+        )
     noted = getattr(demand, "attrs", {}).get("unit")
     if is_amount(noted):  # only a warning, since pandas keeps the note through arithmetic
         warn(f"the demand was read in {noted} {row}, and is fitted as a rate. {remedy}")

@@ -11,13 +11,21 @@ WARNING = 1
 
 
 class Access:
-    """The variables of one instance, in the order given. There is one call to the FMU for each type."""
+    """The variables of one instance, in the order given.
+
+    There is one call to the FMU for each type.
+    """
 
     def __init__(self, native: Any, version: int, variables: Sequence[Variable]) -> None:
-        kinds = [("Integer", "Int64")[version - 2] if v.type == "Enumeration" else v.type for v in variables]
+        kinds = [
+            ("Integer", "Int64")[version - 2] if v.type == "Enumeration" else v.type
+            for v in variables
+        ]
         self._count = len(variables)
         self._groups = [
-            _Group(native, version, kind, {i: v for i, v in enumerate(variables) if kinds[i] == kind})
+            _Group(
+                native, version, kind, {i: v for i, v in enumerate(variables) if kinds[i] == kind}
+            )
             for kind in dict.fromkeys(kinds)
         ]
         self.get: Callable[[], list[float]] = self._get
@@ -41,7 +49,9 @@ class Access:
 
 
 class _Group:
-    def __init__(self, native: Any, version: int, kind: str, variables: dict[int, Variable]) -> None:
+    def __init__(
+        self, native: Any, version: int, kind: str, variables: dict[int, Variable]
+    ) -> None:
         from fmpy import fmi2, fmi3
 
         starts: dict[int, int] = {}
@@ -55,9 +65,14 @@ class _Group:
         self._whole = len({place for _, place, _ in self.places}) == size
         self._buffer = (getattr((fmi2, fmi3)[version - 2], f"fmi{version}{kind}") * size)()
         references = (c_uint32 * len(starts))(*starts)
-        self._arguments = (native.component, references, len(starts), self._buffer, size)[: version + 2]
-        # The C functions themselves, as FMPy has typed them: its Python layers cost more than a small FMU does.
-        self._getter, self._setter = (getattr(native.dll, f"fmi{version}{verb}{kind}") for verb in ("Get", "Set"))
+        self._arguments = (native.component, references, len(starts), self._buffer, size)[
+            : version + 2
+        ]
+        # The C functions themselves, as FMPy has typed them: its Python layers cost more than a
+        # small FMU does.
+        self._getter, self._setter = (
+            getattr(native.dll, f"fmi{version}{verb}{kind}") for verb in ("Get", "Set")
+        )
 
     def get_all(self) -> list[float]:
         if (status := self._getter(*self._arguments)) > WARNING:
@@ -76,9 +91,13 @@ class _Group:
             value = values[index]
             self._buffer[place] = value if variable.real else int(value)
             if variable.type == "Boolean" and value not in (0, 1):
-                raise InputError(f"'{variable.name}' is a Boolean, so it takes 0 or 1, not {value:g}.")
+                raise InputError(
+                    f"'{variable.name}' is a Boolean, so it takes 0 or 1, not {value:g}."
+                )
             if not variable.real and self._buffer[place] != value:
-                raise InputError(f"'{variable.name}' is of type {variable.type}, which cannot hold {value:g}.")
+                raise InputError(
+                    f"'{variable.name}' is of type {variable.type}, which cannot hold {value:g}."
+                )
         if (status := self._setter(*self._arguments)) > WARNING:
             fail(self._setter, status)
 

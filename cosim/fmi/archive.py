@@ -28,11 +28,20 @@ class Archive:
     @contextmanager
     def _opened(self) -> Iterator[zipfile.ZipFile]:
         try:
-            with zipfile.ZipFile(io.BytesIO(self.content) if self.content else self.path) as archive:
+            with zipfile.ZipFile(
+                io.BytesIO(self.content) if self.content else self.path
+            ) as archive:
                 yield archive
-        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            NotImplementedError,
+            RuntimeError,
+        ) as error:
             raise InputError(
-                f"{self.path} is not an FMU: it cannot be read as a zip archive ({error}). Export or copy it again."
+                f"{self.path} is not an FMU: it cannot be read as a zip archive ({error}). Export"
+                " or copy it again."
             ) from None
 
     def names(self) -> list[str]:
@@ -43,11 +52,18 @@ class Archive:
     def description(self) -> bytes:
         """Return modelDescription.xml."""
         with self._opened() as archive:
-            entry = next((e for e in archive.infolist() if _name(e) == "modelDescription.xml"), None)
+            entry = next(
+                (e for e in archive.infolist() if _name(e) == "modelDescription.xml"), None
+            )
             if entry is None:
-                raise InputError(f"{self.path} is not an FMU: it has no modelDescription.xml at its top level.")
+                raise InputError(
+                    f"{self.path} is not an FMU: it has no modelDescription.xml at its top level."
+                )
             if entry.file_size > _MAX_DESCRIPTION_BYTES:
-                raise InputError(f"the model description in {self.path} is over {_MAX_DESCRIPTION_BYTES:,} bytes.")
+                raise InputError(
+                    f"the model description in {self.path} is over {_MAX_DESCRIPTION_BYTES:,}"
+                    " bytes."
+                )
             with archive.open(entry) as file:
                 return file.read(entry.file_size)
 
@@ -58,9 +74,14 @@ class Archive:
         for entry in entries:
             place = PureWindowsPath(entry.filename)  # knows both slashes, and drives
             if place.anchor or ".." in place.parts:
-                raise InputError(f"{self.path} would unpack '{entry.filename}' outside its folder. Do not trust it.")
+                raise InputError(
+                    f"{self.path} would unpack '{entry.filename}' outside its folder. Do not"
+                    " trust it."
+                )
         if len(entries) > _MAX_ENTRIES:
-            raise InputError(f"{self.path} holds {len(entries):,} files, and the limit is {_MAX_ENTRIES:,}.")
+            raise InputError(
+                f"{self.path} holds {len(entries):,} files, and the limit is {_MAX_ENTRIES:,}."
+            )
         if (size := sum(entry.file_size for entry in entries)) > max_bytes:
             raise InputError(
                 f"{self.path} unpacks to {size:,} bytes, and the limit is {max_bytes:,.0f}. "
@@ -68,15 +89,22 @@ class Archive:
             )
 
     def resource(self, name: str) -> str:
-        """Return the path inside the archive of a resource file, named with or without `resources/`."""
+        """Return the path inside the archive of a resource file, named with or without
+        `resources/`.
+        """
         known = [n.removeprefix("resources/") for n in self.names() if n.startswith("resources/")]
         wanted = name.replace("\\", "/").removeprefix("resources/")
         if wanted not in known:
-            raise InputError(f"{self.path.name} has no resource file '{name}'. {suggest(wanted, known)}")
+            raise InputError(
+                f"{self.path.name} has no resource file '{name}'. {suggest(wanted, known)}"
+            )
         return f"resources/{wanted}"
 
-    def unpack(self, folder: Path, resources: Mapping[str, str | Path], max_bytes: float = MAX_BYTES) -> None:
-        """Write the files into `folder`, with `resources` in place of the resource files of those names.
+    def unpack(
+        self, folder: Path, resources: Mapping[str, str | Path], max_bytes: float = MAX_BYTES
+    ) -> None:
+        """Write the files into `folder`, with `resources` in place of the resource files of those
+        names.
 
         A link becomes a plain file, and zipfile reads no entry past its stated size.
         """
@@ -89,7 +117,8 @@ class Archive:
                         target.parent.mkdir(parents=True, exist_ok=True)
                         with archive.open(entry) as source, target.open("wb") as copy:
                             shutil.copyfileobj(source, copy)
-                        if entry.external_attr >> 16 & 0o100:  # some FMUs start a program that they carry
+                        # Some FMUs start a program that they carry.
+                        if entry.external_attr >> 16 & 0o100:
                             target.chmod(0o700)
             for name, file in resources.items():
                 shutil.copyfile(file, folder / self.resource(name))

@@ -15,7 +15,9 @@ _MAX_SOLVER_STEPS = 1_000_000
 class Integrator:
     """Advances an initialised model. `ended` says that the model has asked to stop."""
 
-    def __init__(self, native: Any, model: Model, time: float, max_step: float, tolerance: float) -> None:
+    def __init__(
+        self, native: Any, model: Model, time: float, max_step: float, tolerance: float
+    ) -> None:
         from fmpy.sundials import CVodeSolver
 
         self._native, self._fmi3 = native, model.version == 3
@@ -41,23 +43,32 @@ class Integrator:
         )
 
     def _guarded(self, callback: Callable[..., int]) -> Callable[..., int]:
-        """An exception cannot pass through the solver's C code, which would carry on with stale numbers."""
+        """An exception cannot pass through the solver's C code, which would carry on with stale
+        numbers.
+        """
 
         def call(*arguments: Any) -> int:
             try:
                 return callback(*arguments)
             except Exception as error:
                 self._failure = error
-                return 1 if getattr(error, "status", None) == 2 else -1  # after a discard, try a shorter step
+                # After a discard, try a shorter step.
+                return 1 if getattr(error, "status", None) == 2 else -1
 
         return call
 
     def advance(self, time: float, end: float) -> float:
-        """Integrate from `time`, and return the time reached: `end`, unless the model stops before."""
+        """Integrate from `time`, and return the time reached: `end`, unless the model
+        stops before.
+        """
         for _ in range(_MAX_EVENTS):
             if self.ended or _same(time, end):
                 return end if _same(time, end) else time
-            goal = self.next_event if self.next_event < end and not _same(self.next_event, end) else end
+            goal = (
+                self.next_event
+                if self.next_event < end and not _same(self.next_event, end)
+                else end
+            )
             self._failure, crossed = None, False
             if goal > time and not _same(goal, time):
                 try:
@@ -68,7 +79,9 @@ class Integrator:
             stepped = False
             if self._reports_steps:
                 stepped, self.ended = self._native.completedIntegratorStep()
-            if not self.ended and (crossed or stepped or time >= self.next_event or _same(time, self.next_event)):
+            if not self.ended and (
+                crossed or stepped or time >= self.next_event or _same(time, self.next_event)
+            ):
                 self.event(time)
         raise RunError(f"it had over {_MAX_EVENTS:,} events in one step, so it may be chattering")
 

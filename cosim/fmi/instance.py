@@ -28,7 +28,8 @@ class _Saved:
 
 
 class Fmu:
-    """An initialised FMU of FMI 2 or 3. Values are in the FMU's own units. Use it in a `with` block.
+    """An initialised FMU of FMI 2 or 3. Values are in the FMU's own units. Use it in a `with`
+    block.
 
     An FMU is code, which runs with your rights. Load only one that you trust.
 
@@ -36,10 +37,12 @@ class Fmu:
         path: an .fmu file, or a Python file with a pythonfmu model.
         parameters: start values by variable name.
         resources: files to put in place of the FMU's resource files, by the name of those.
-        interface: "co_simulation" or "model_exchange". The default is the former, where it is offered.
+        interface: "co_simulation" or "model_exchange". The default is the former, where it is
+            offered.
         start_time: the FMU's time at the start, in seconds. The default is its own, or 0.
         stop_time: the time past which it will not be stepped, if that is known.
-        tolerance: the solver's relative tolerance. The default is the FMU's own; in model exchange, else 1e-5.
+        tolerance: the solver's relative tolerance. The default is the FMU's own; in model exchange,
+            else 1e-5.
         max_size: the most bytes that the archive may unpack to.
 
     Attributes:
@@ -63,7 +66,9 @@ class Fmu:
         interface = model.interface(interface)
         model.binary(interface)
         starts = {model.parameter(name).name: value for name, value in (parameters or {}).items()}
-        self.time = float((model.experiment("startTime") or 0) if start_time is None else start_time)
+        self.time = float(
+            (model.experiment("startTime") or 0) if start_time is None else start_time
+        )
         self.can_save = bool(model.interfaces[interface].canGetAndSetFMUstate)
         self._log = library.Log()
         self._native: Any = None
@@ -76,23 +81,38 @@ class Fmu:
         self._remove_folder = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         try:
             model.archive.unpack(folder, resources or {}, max_size)
-            self._start(folder, interface, starts, stop_time, tolerance or model.experiment("tolerance"))
+            self._start(
+                folder, interface, starts, stop_time, tolerance or model.experiment("tolerance")
+            )
         except BaseException:
             self.close()
             raise
 
     def _start(
-        self, folder: Path, interface: Interface, starts: Mapping[str, Any], stop: float | None, tolerance: float | None
+        self,
+        folder: Path,
+        interface: Interface,
+        starts: Mapping[str, Any],
+        stop: float | None,
+        tolerance: float | None,
     ) -> None:
         model, exchange = self._model, interface == "model_exchange"
         try:
             with python_fmus.LOADING, python_fmus.isolated(folder / "resources"):
                 native = self._native = library.load(model, interface, folder, self._log)
                 library.instantiate(native, model, self._log)
-                experiment = {"tolerance": None if exchange else tolerance, "startTime": self.time, "stopTime": stop}
+                experiment = {
+                    "tolerance": None if exchange else tolerance,
+                    "startTime": self.time,
+                    "stopTime": stop,
+                }
                 if model.version == 2:
                     native.setupExperiment(**experiment)
-                numbers = {name: float(value) for name, value in starts.items() if model.variables[name].numeric}
+                numbers = {
+                    name: float(value)
+                    for name, value in starts.items()
+                    if model.variables[name].numeric
+                }
                 self._access(tuple(numbers)).set(list(numbers.values()))
                 for name in starts.keys() - numbers.keys():
                     native.setString([model.variables[name].reference], [str(starts[name])])
@@ -112,7 +132,10 @@ class Fmu:
         for name in values:
             variable = self._model.number(name)
             if variable.causality != "input" and not variable.tunable:
-                raise InputError(f"'{name}' is not an input of {self._model.name}. Give start values as `parameters`.")
+                raise InputError(
+                    f"'{name}' is not an input of {self._model.name}. Give start values as"
+                    " `parameters`."
+                )
         self.write(tuple(values), list(values.values()))
 
     def get(self, *names: str) -> list[float]:
@@ -130,7 +153,9 @@ class Fmu:
             access = self._access(names)
             if self._integrator is None:
                 access.set(values)
-            elif not (changed := dict(zip(names, values, strict=True))).items() <= self._held.items():
+            elif (
+                not (changed := dict(zip(names, values, strict=True))).items() <= self._held.items()
+            ):
                 self._integrator.event(self.time, lambda: access.set(values))
                 self._held |= changed
         except InputError:
@@ -141,15 +166,21 @@ class Fmu:
     def advance(self, time: float) -> None:
         """Take one step, which ends at the FMU's time `time`."""
         if not time > self.time:
-            raise InputError(f"a step must end after the FMU's present time, {self.time:g} s, not at {time:g} s.")
+            raise InputError(
+                f"a step must end after the FMU's present time, {self.time:g} s, not at {time:g} s."
+            )
         self._require_open()
         self._log.messages.clear()
         try:
             reached = self.time if self._ended else self._step(time)
         except Exception as error:
-            raise self._failure(error, f"failed in the step from its time {self.time:.10g} s") from None
+            raise self._failure(
+                error, f"failed in the step from its time {self.time:.10g} s"
+            ) from None
         if reached < time and not math.isclose(reached, time, rel_tol=1e-12):
-            raise RunError(f"{self._model.name} ended the simulation at its time {reached:.10g} s. {self._log}")
+            raise RunError(
+                f"{self._model.name} ended the simulation at its time {reached:.10g} s. {self._log}"
+            )
         self.time = time
 
     def _step(self, time: float) -> float:
@@ -160,7 +191,11 @@ class Fmu:
         if self._model.version == 3:
             _, self._ended, _, reached = native.doStep(self.time, time - self.time, not self._saved)
             return float(reached) if self._ended else time
-        if (status := native.dll.fmi2DoStep(native.component, self.time, time - self.time, not self._saved)) <= WARNING:
+        if (
+            status := native.dll.fmi2DoStep(
+                native.component, self.time, time - self.time, not self._saved
+            )
+        ) <= WARNING:
             return time
         from fmpy.fmi2 import fmi2LastSuccessfulTime, fmi2Terminated
 
@@ -173,18 +208,24 @@ class Fmu:
         """Return the FMU's state, which `restore` can go back to any number of times."""
         self._require_open()
         if not self.can_save:
-            raise InputError(f"{self._model.name} cannot save its state. Start it again and replay its inputs.")
+            raise InputError(
+                f"{self._model.name} cannot save its state. Start it again and replay its inputs."
+            )
         try:
             handle = self._native.getFMUState()
         except Exception as error:
             raise self._failure(error, "could not save its state") from None
-        self._saved.append(_Saved(handle, self.time, self._integrator.next_event if self._integrator else math.inf))
+        self._saved.append(
+            _Saved(handle, self.time, self._integrator.next_event if self._integrator else math.inf)
+        )
         return self._saved[-1]
 
     def restore(self, state: object) -> None:
         """Go back to a state that this instance saved."""
         self._require_open()
-        if not isinstance(state, _Saved) or not any(state is saved for saved in reversed(self._saved)):
+        if not isinstance(state, _Saved) or not any(
+            state is saved for saved in reversed(self._saved)
+        ):
             raise InputError("this state was not saved by this instance of the FMU.")
         self.time, self._ended, self._held = state.time, False, {}
         try:
@@ -199,7 +240,8 @@ class Fmu:
         """Free the instance and delete its folder."""
         native, self._native, self._integrator = self._native, None, None
         self._accesses.clear()
-        if native is not None and self._status != _FATAL:  # after a fatal error, FMI allows no call at all
+        # After a fatal error, FMI allows no call at all.
+        if native is not None and self._status != _FATAL:
             with suppress(Exception):
                 for saved in self._saved:
                     native.freeFMUState(saved.handle)
@@ -224,7 +266,9 @@ class Fmu:
 
     def _require_open(self) -> None:
         if self._native is None or self._status == _FATAL:
-            raise InputError(f"this instance of {self._model.name} is closed or has failed. Start a new one.")
+            raise InputError(
+                f"this instance of {self._model.name} is closed or has failed. Start a new one."
+            )
 
     def _failure(self, error: Exception, what: str) -> RunError:
         self._status = max(self._status, getattr(error, "status", 0))

@@ -25,12 +25,16 @@ class Log:
         self.messages: deque[str] = deque(maxlen=8)
         _logs[self.name.encode()] = self
 
-    def add(self, environment: Any, status: int, category: bytes | None, message: bytes | None) -> None:
+    def add(
+        self, environment: Any, status: int, category: bytes | None, message: bytes | None
+    ) -> None:
         self.messages.append(" ".join((message or b"").decode("utf-8", "replace").split())[:500])
 
     def __str__(self) -> str:
         return (
-            "".join(["Its log says:", *(f"\n  {m}" for m in self.messages)]) if self.messages else "Its log is empty."
+            "".join(["Its log says:", *(f"\n  {m}" for m in self.messages)])
+            if self.messages
+            else "Its log is empty."
         )
 
 
@@ -41,7 +45,8 @@ def load(model: Model, interface: Interface, folder: Path, log: Log) -> Any:
     kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
     binary = folder / model.binary(interface)
     try:
-        with contextlib.chdir(folder):  # FMPy changes folder, and does not change back after a failure
+        # FMPy changes folder, and does not change back after a failure.
+        with contextlib.chdir(folder):
             return kinds[model.version][interface == "model_exchange"](
                 guid=model.raw.guid,
                 modelIdentifier=model.interfaces[interface].modelIdentifier,
@@ -55,7 +60,10 @@ def load(model: Model, interface: Interface, folder: Path, log: Log) -> Any:
 
 
 def instantiate(native: Any, model: Model, log: Log) -> None:
-    """Make the instance. Logging is on, because many FMUs give no cause for a failure without it."""
+    """Make the instance.
+
+    Logging is on, because many FMUs give no cause for a failure without it.
+    """
     if model.version == 2:
         native.instantiate(callbacks=_callbacks(), loggingOn=True)
     else:
@@ -65,17 +73,29 @@ def instantiate(native: Any, model: Model, log: Log) -> None:
 def _why_not_loaded(cause: str) -> str:
     found = re.search(r"(\S+): cannot open shared object file|Library not loaded: (\S+)", cause)
     if not found:
-        hint = " A library that it needs may be missing: its author can say which." if "dependencies" in cause else ""
+        hint = (
+            " A library that it needs may be missing: its author can say which."
+            if "dependencies" in cause
+            else ""
+        )
         return f"its binary cannot be loaded: {cause}.{hint}"
     name = Path(found[1] or found[2]).name
     remedy = "Install the package that has it"
     if name == "libgfortran.so.4":
-        remedy = "It is GCC 7's Fortran library, which current Linux has dropped. Install conda-forge's libgfortran4"
+        remedy = (
+            "It is GCC 7's Fortran library, which current Linux has dropped. Install conda-forge's"
+            " libgfortran4"
+        )
     variable = "LD_LIBRARY_PATH" if found[1] else "DYLD_LIBRARY_PATH"
-    return f"it needs the shared library {name}, which is missing. {remedy}, and put its folder on {variable}."
+    return (
+        f"it needs the shared library {name}, which is missing. {remedy}, and put its folder on"
+        f" {variable}."
+    )
 
 
-def _log_fmi2(environment: Any, name: bytes, status: int, category: bytes | None, message: bytes | None) -> None:
+def _log_fmi2(
+    environment: Any, name: bytes, status: int, category: bytes | None, message: bytes | None
+) -> None:
     """FMPy formats FMI 2 messages in a proxy that has one receiver for the whole process."""
     if log := _logs.get(name):
         log.add(environment, status, category, message)
@@ -99,7 +119,8 @@ def _callbacks() -> Any:
     callbacks.logger = _receiver()
     callbacks.allocateMemory = fmi2.defaultCallbacks.allocateMemory
     callbacks.freeMemory = fmi2.defaultCallbacks.freeMemory
-    with contextlib.suppress(OSError):  # without the proxy, messages come with their placeholders unfilled
+    # Without the proxy, messages come with their placeholders unfilled.
+    with contextlib.suppress(OSError):
         from fmpy.logging import addLoggerProxy
 
         addLoggerProxy(byref(callbacks))

@@ -1,4 +1,7 @@
-"""What an FMU says of itself: its variables, their units, and how it can be run. Nothing here loads its binary."""
+"""What an FMU says of itself: its variables, their units, and how it can be run.
+
+Nothing here loads its binary.
+"""
 
 import io
 import itertools
@@ -81,7 +84,9 @@ class Model:
 
     @property
     def platforms(self) -> list[str]:
-        return sorted({n.split("/")[1] for n in self.archive.names() if re.match(r"binaries/.+/[^.]", n)})
+        return sorted(
+            {n.split("/")[1] for n in self.archive.names() if re.match(r"binaries/.+/[^.]", n)}
+        )
 
     def experiment(self, key: str) -> float | None:
         """Return an attribute of the default experiment, if it is stated."""
@@ -99,14 +104,20 @@ class Model:
     def number(self, name: str) -> Variable:
         """Return a variable that can be a port."""
         if not (variable := self.variable(name)).numeric:
-            raise InputError(f"'{name}' in {self.name} is of type {variable.type}, and a port carries only numbers.")
+            raise InputError(
+                f"'{name}' in {self.name} is of type {variable.type}, and a port carries only"
+                " numbers."
+            )
         return variable
 
     def parameter(self, name: str) -> Variable:
         """Return a variable whose start value can be set."""
         if not (variable := self.variable(name)).settable:
             settable = [v.name for v in self.variables.values() if v.settable]
-            raise InputError(f"'{name}' in {self.name} has no start value that can be set. {suggest(name, settable)}")
+            raise InputError(
+                f"'{name}' in {self.name} has no start value that can be set."
+                f" {suggest(name, settable)}"
+            )
         return variable
 
     def interface(self, wanted: Interface | None) -> Interface:
@@ -132,13 +143,19 @@ class Model:
         remedy = "Export it again on or for this platform"
         if self.archive.content:
             remedy = (
-                "The installed pythonfmu has none for it: build pythonfmu from its source, or use a native component"
+                "The installed pythonfmu has none for it: build pythonfmu from its source, or use a"
+                " native component"
             )
         if any(name.startswith("sources/") for name in names):
             remedy += ", or build its sources with `fmpy compile`"
-        held = f"It has binaries for {', '.join(self.platforms)}" if self.platforms else "It has no binaries at all"
+        held = (
+            f"It has binaries for {', '.join(self.platforms)}"
+            if self.platforms
+            else "It has no binaries at all"
+        )
         raise InputError(
-            f"{self.archive.path} has no binary for this platform ({folders[0]}/{file}). {held}. {remedy}."
+            f"{self.archive.path} has no binary for this platform ({folders[0]}/{file}). {held}."
+            f" {remedy}."
         )
 
 
@@ -170,7 +187,9 @@ def _read(path: Path, stamp: tuple[int, ...]) -> Model:
 
 
 def _zipped(description: bytes) -> io.BytesIO:
-    """Return an archive of the description alone, since FMPy takes a file in memory only as an archive."""
+    """Return an archive of the description alone, since FMPy takes a file in memory only as an
+    archive.
+    """
     import zipfile
 
     content = io.BytesIO()
@@ -191,7 +210,10 @@ def _variables(raw: Any) -> Iterator[Variable]:
             and entry.causality != "structuralParameter"
             and (entry.initial in ("exact", "approx") or entry.causality == "parameter")
         )
-        limits = (_number(_attribute(entry, "min"), -float("inf")), _number(_attribute(entry, "max"), float("inf")))
+        limits = (
+            _number(_attribute(entry, "min"), -float("inf")),
+            _number(_attribute(entry, "max"), float("inf")),
+        )
         ranges = [range(1, min(length, _MAX_ELEMENTS + 1) + 1) for length in entry.shape or ()]
         indices = list(itertools.islice(itertools.product(*ranges), _MAX_ELEMENTS + 1))
         if len(indices) > _MAX_ELEMENTS:
@@ -227,18 +249,28 @@ def _number(text: str | None, default: float) -> float:
 def _in_base_units(base: Any) -> str | None:
     if base is None or (base.factor, base.offset) != (1, 0):
         return None
-    return "*".join(f"{name}^{getattr(base, name)}" for name in _BASE_UNITS if getattr(base, name)) or "1"
+    return (
+        "*".join(f"{name}^{getattr(base, name)}" for name in _BASE_UNITS if getattr(base, name))
+        or "1"
+    )
 
 
 @cache
 def _unit(stated: str, in_base_units: str | None) -> str | None:
-    """Return a unit such as J/(kg.K) or m.s-2 as cosim writes it. Its definition overrules its name."""
+    """Return a unit such as J/(kg.K) or m.s-2 as cosim writes it.
+
+    Its definition overrules its name.
+    """
     if stated in ("C", "F") and in_base_units is None:  # as likely degrees as coulomb or farad
         return None
     named = re.sub(r"(?<=[A-Za-z])(-?\d)\b", r"^\1", stated).replace(".", "*")
     try:
         units.check(named)
-        if in_base_units in (None, "1") or units.compatible(named, in_base_units) or "rad" in in_base_units:
+        if (
+            in_base_units in (None, "1")
+            or units.compatible(named, in_base_units)
+            or "rad" in in_base_units
+        ):
             return named
     except InputError:
         pass

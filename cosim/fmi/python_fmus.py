@@ -1,7 +1,7 @@
 """FMUs written in Python with pythonfmu: building them, and keeping their modules apart.
 
-Such an FMU imports its module into the host's interpreter by name. Left alone, a second FMU with a module
-of that name would run the first one's code.
+Such an FMU imports its module into the host's interpreter by name. Left alone, a second FMU with a
+module of that name would run the first one's code.
 """
 
 import ctypes
@@ -22,13 +22,18 @@ LOADING = threading.RLock()
 
 
 def build(source: str | Path, target: str | Path) -> Path:
-    """Build an FMU from a Python file with a pythonfmu model, and return `target`. It needs no compiler."""
+    """Build an FMU from a Python file with a pythonfmu model, and return `target`.
+
+    It needs no compiler.
+    """
     content = built(Path(source))
     try:
         with replacing(target) as scratch:
             scratch.write_bytes(content)
     except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}. Choose another place.") from None
+        raise InputError(
+            f"cannot write {target}: {error.strerror}. Choose another place."
+        ) from None
     return Path(target)
 
 
@@ -45,19 +50,27 @@ def built(source: Path) -> bytes:
         script.write_bytes(source.read_bytes())
         try:
             with _own_modules(Path(scratch), {source.stem}):
-                return Path(FmuBuilder.build_FMU(script, dest=Path(scratch, "built.fmu"))).read_bytes()
+                return Path(
+                    FmuBuilder.build_FMU(script, dest=Path(scratch, "built.fmu"))
+                ).read_bytes()
         except Exception as error:
-            raise InputError(f"{source} cannot be built with pythonfmu: {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"{source} cannot be built with pythonfmu: {type(error).__name__}: {error}"
+            ) from error
 
 
 @contextmanager
 def isolated(resources: Path) -> Iterator[None]:
-    """While an unpacked FMU starts, let it import only its own copy of the modules that it carries."""
+    """While an unpacked FMU starts, let it import only its own copy of the modules that
+    it carries.
+    """
     marker = resources / "slavemodule.txt"
     if not marker.is_file():
         yield
         return
-    names = {path.stem for path in resources.iterdir() if path.suffix == ".py" or any(path.glob("*.py"))}
+    names = {
+        path.stem for path in resources.iterdir() if path.suffix == ".py" or any(path.glob("*.py"))
+    }
     if _carries_our_pythonfmu(resources):
         names.discard("pythonfmu")
     with _own_modules(resources, names):
@@ -65,7 +78,9 @@ def isolated(resources: Path) -> Iterator[None]:
         try:
             module = importlib.import_module(name)
         except Exception as error:
-            raise InputError(f"its Python module '{name}' fails on import: {type(error).__name__}: {error}") from error
+            raise InputError(
+                f"its Python module '{name}' fails on import: {type(error).__name__}: {error}"
+            ) from error
         # pythonfmu's binary releases a reference to the module's globals that it never took.
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(vars(module)))
         try:
@@ -75,7 +90,8 @@ def isolated(resources: Path) -> Iterator[None]:
 
 
 def _release_interpreter(folder: Path) -> None:
-    """Drop the binary's handle on the interpreter, which it does not own here and so leaves running.
+    """Drop the binary's handle on the interpreter, which it does not own here and so leaves
+    running.
 
     On Linux it would free that handle twice when the process exits, which corrupts the heap.
     """
@@ -104,7 +120,9 @@ def _carries_our_pythonfmu(resources: Path) -> bool:
 @contextmanager
 def _own_modules(folder: Path, names: set[str]) -> Iterator[None]:
     def remove() -> dict[str, object]:
-        return {key: sys.modules.pop(key) for key in list(sys.modules) if key.partition(".")[0] in names}
+        return {
+            key: sys.modules.pop(key) for key in list(sys.modules) if key.partition(".")[0] in names
+        }
 
     others, path = remove(), list(sys.path)
     sys.path.insert(0, str(folder))

@@ -1,4 +1,7 @@
-"""Grey-box identification of stochastic differential equations. Running a model needs the extra `learn`."""
+"""Grey-box identification of stochastic differential equations.
+
+Running a model needs the extra `learn`.
+"""
 
 from cosim.identification.estimation import Fit, fit
 from cosim.identification.model import SDE, Unknown

@@ -1,6 +1,7 @@
 """The continuous-discrete extended Kalman filter and its derivatives, in JAX.
 
-The data goes through in chunks of one length, so a model is compiled once for any data and any step.
+The data goes through in chunks of one length, so a model is compiled once for any data and any
+step.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,7 +23,9 @@ except ImportError:
 
 _CHUNK = 1024
 _DIRECTIONS = 5
-"""Derivatives come in multiples of this, so that freeing one more parameter seldom means compiling again."""
+"""Derivatives come in multiples of this, so that freeing one more parameter seldom means compiling
+again.
+"""
 
 
 def _double_precision() -> Any:
@@ -45,7 +48,8 @@ class _Named:
             return list(self._values.values())[name]
         if name not in self._values:
             raise InputError(
-                f"the model uses the {self._kind} '{name}', which is not given. {suggest(name, self._values)}"
+                f"the model uses the {self._kind} '{name}', which is not given."
+                f" {suggest(name, self._values)}"
             )
         return self._values[name]
 
@@ -73,9 +77,11 @@ def _runge_kutta(slope: Callable[[Any, Any], Any], state: Any, length: Any, inpu
 
 @dataclass(frozen=True)
 class Filtered:
-    """By row: the outputs' predicted mean and variance, and the states' mean and variance after the measurement.
+    """By row: the outputs' predicted mean and variance, and the states' mean and variance after the
+    measurement.
 
-    `error` and `spread` are each output's innovation and its variance, given the outputs before it in the row too.
+    `error` and `spread` are each output's innovation and its variance, given the outputs before it
+    in the row too.
     """
 
     mean: Array
@@ -91,8 +97,12 @@ class Filter:
 
     def __init__(self, model: SDE, names: tuple[str, ...]) -> None:
         self.model, self.names = model, names
-        self._start, self._run, self._sample = map(jax.jit, (self._first, self._chunk, self._sample_chunk))
-        self._start_tangents = jax.jit(_with_tangents(lambda _, theta, *rest: (self._first(theta, *rest), ())))
+        self._start, self._run, self._sample = map(
+            jax.jit, (self._first, self._chunk, self._sample_chunk)
+        )
+        self._start_tangents = jax.jit(
+            _with_tangents(lambda _, theta, *rest: (self._first(theta, *rest), ()))
+        )
         self._run_tangents = jax.jit(_with_tangents(self._innovations))
 
     def _call(self, role: str, x: Any, u: Any, theta: Any) -> Any:
@@ -101,11 +111,14 @@ class Filter:
         inputs = _Named("input", [*model.inputs, "time"], [*u[1:], u[0]])
         try:
             result = getattr(model, role)(
-                _Named("state", list(model.states), x), inputs, _Named("parameter", self.names, theta)
+                _Named("state", list(model.states), x),
+                inputs,
+                _Named("parameter", self.names, theta),
             )
         except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
             raise InputError(
-                f"JAX cannot follow `{role}`. Use jax.numpy in place of math and numpy, and jax.numpy.where for `if`."
+                f"JAX cannot follow `{role}`. Use jax.numpy in place of math and numpy, and"
+                " jax.numpy.where for `if`."
             ) from error
         if isinstance(result, Mapping):
             result = [result[name] for name in names] if result.keys() == set(names) else []
@@ -121,9 +134,15 @@ class Filter:
         return jnp.diag(sigma**2) if sigma.ndim == 1 else _product(sigma, sigma.T)
 
     def _first(self, theta: Any, u: Any, interval: Any) -> tuple[Any, Any]:
-        """Return the initial mean and covariance. The states are as uncertain as one interval's noise makes them."""
+        """Return the initial mean and covariance.
+
+        The states are as uncertain as one interval's noise makes them.
+        """
         p = _Named("parameter", self.names, theta)
-        x = jnp.array([p[value] if isinstance(value, str) else value for value in self.model.states.values()], float)
+        x = jnp.array(
+            [p[value] if isinstance(value, str) else value for value in self.model.states.values()],
+            float,
+        )
         return x, self._intensity(x, u, theta) * interval
 
     def _chunk(self, state: Any, theta: Any, correct: Any, *data: Any) -> tuple[Any, Any]:
@@ -146,11 +165,23 @@ class Filter:
             x, errors, spreads = prior, [], []
             for j, slope in enumerate(slopes):  # one output at a time, so that any may be missing
                 seen, shared = ~jnp.isnan(measured[j]), (covariance * slope).sum(axis=1)
-                errors.append(jnp.where(seen, measured[j], 0) - mean[j] - (slope * (x - prior)).sum())
+                errors.append(
+                    jnp.where(seen, measured[j], 0) - mean[j] - (slope * (x - prior)).sum()
+                )
                 spreads.append((shared * slope).sum() + noise[j])
                 weight = jnp.where(seen & correct, 1 / jnp.where(seen & correct, spreads[-1], 1), 0)
-                x, covariance = x + weight * errors[-1] * shared, covariance - weight * jnp.outer(shared, shared)
-            return (x, covariance), (mean, variance, x, jnp.diag(covariance), jnp.array(errors), jnp.array(spreads))
+                x, covariance = (
+                    x + weight * errors[-1] * shared,
+                    covariance - weight * jnp.outer(shared, shared),
+                )
+            return (x, covariance), (
+                mean,
+                variance,
+                x,
+                jnp.diag(covariance),
+                jnp.array(errors),
+                jnp.array(spreads),
+            )
 
         return jax.lax.scan(step, state, data)
 
@@ -158,7 +189,9 @@ class Filter:
         state, results = self._chunk(*arguments)
         return state, results[-2:]
 
-    def _sample_chunk(self, x: Any, theta: Any, key: Any, lengths: Any, inputs: Any) -> tuple[Any, Any]:
+    def _sample_chunk(
+        self, x: Any, theta: Any, key: Any, lengths: Any, inputs: Any
+    ) -> tuple[Any, Any]:
         def diffused(x: Any, u: Any, length: Any, key: Any) -> Any:
             if self.model.diffusion is None:
                 return x
@@ -167,13 +200,17 @@ class Filter:
             return x + (kick if sigma.ndim == 1 else kick.sum(axis=1))
 
         def step(x: Any, row: Any) -> tuple[Any, Any]:
-            """Add half of the process noise before the drift and half after, which keeps the variance right."""
+            """Add half of the process noise before the drift and half after, which keeps the
+            variance right.
+            """
             length, u, keys = row
             x = diffused(x, u[0], length / 2, keys[0])
             x = _runge_kutta(lambda x, u: self._call("drift", x, u, theta), x, length, u)
             x = diffused(x, u[2], length / 2, keys[1])
             noise = self._call("noise", x, u[3], theta)
-            return x, self._call("observation", x, u[3], theta) + noise * jax.random.normal(keys[2], noise.shape)
+            return x, self._call("observation", x, u[3], theta) + noise * jax.random.normal(
+                keys[2], noise.shape
+            )
 
         return jax.lax.scan(step, x, (lengths, inputs, jax.random.split(key, (_CHUNK, 3))))
 
@@ -189,11 +226,15 @@ class Filter:
     def derivatives(
         self, theta: Array, directions: Array, steps: Steps, interval: float, correct: bool
     ) -> tuple[Array, Array]:
-        """Return the derivatives of `error` and `spread` along each row of `directions`, on a last axis."""
+        """Return the derivatives of `error` and `spread` along each row of `directions`, on a last
+        axis.
+        """
         count, parts = len(directions), []
         directions = np.pad(directions, ((0, -count % _DIRECTIONS), (0, 0)))
         with _double_precision():
-            state, _ = self._start_tangents(((), ()), theta, directions, steps.inputs[0, 0], interval)
+            state, _ = self._start_tangents(
+                ((), ()), theta, directions, steps.inputs[0, 0], interval
+            )
             for data, rows in _chunks(steps):
                 state, tangents = self._run_tangents(state, theta, directions, correct, *data)
                 parts.append([np.asarray(tangent)[rows, :, :count] for tangent in tangents])
@@ -206,19 +247,25 @@ class Filter:
         with _double_precision():
             x, _ = self._start(theta, steps.inputs[0, 0], 0.0)
             for number, (data, rows) in enumerate(_chunks(steps)):
-                x, outputs = self._sample(x, theta, jax.random.fold_in(jax.random.key(seed), number), *data[:2])
+                x, outputs = self._sample(
+                    x, theta, jax.random.fold_in(jax.random.key(seed), number), *data[:2]
+                )
                 parts.append(np.asarray(outputs)[rows])
         return np.concatenate(parts)
 
 
 def _with_tangents(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make (state, theta, ...) -> (state, results) carry the state's tangents, and return those of the results."""
+    """Make (state, theta, ...) -> (state, results) carry the state's tangents, and return those of
+    the results.
+    """
 
     def extended(carried: Any, theta: Any, directions: Any, *rest: Any) -> tuple[Any, Any]:
         state, tangents = carried
 
         def along(tangent: Any, direction: Any) -> tuple[Any, Any]:
-            (after, _), changes = jax.jvp(lambda s, p: function(s, p, *rest), (state, theta), (tangent, direction))
+            (after, _), changes = jax.jvp(
+                lambda s, p: function(s, p, *rest), (state, theta), (tangent, direction)
+            )
             return after, changes
 
         after, (tangents, changes) = jax.vmap(along, (-1, 0), (None, -1))(tangents, directions)
@@ -228,9 +275,14 @@ def _with_tangents(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _chunks(steps: Steps) -> Iterator[tuple[list[Array], Any]]:
-    """Yield each chunk's data, and where in it the rows end. The last is padded with steps of no length."""
+    """Yield each chunk's data, and where in it the rows end.
+
+    The last is padded with steps of no length.
+    """
     for first in range(0, len(steps.lengths), _CHUNK):
-        lengths, inputs, outputs = (a[first : first + _CHUNK] for a in (steps.lengths, steps.inputs, steps.outputs))
+        lengths, inputs, outputs = (
+            a[first : first + _CHUNK] for a in (steps.lengths, steps.inputs, steps.outputs)
+        )
         if padding := _CHUNK - len(lengths):
             lengths = np.pad(lengths, (0, padding))
             inputs = np.pad(inputs, ((0, padding), (0, 0), (0, 0)), mode="edge")

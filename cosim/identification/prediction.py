@@ -32,10 +32,11 @@ class Prediction:
         return (self.residuals.iloc[skip:] ** 2).mean() ** 0.5
 
     def plot_residuals(self, output: str | None = None, *, skip: int = 0, axes: Any = None) -> Any:
-        """Draw an output's standardised residuals: over time, their autocorrelation, periodogram and quantiles.
+        """Draw an output's standardised residuals: over time, their autocorrelation, periodogram
+        and quantiles.
 
-        The one-step residuals of an adequate model are white and standard normal. The dashed lines bound white
-        noise at 95 %. Lags count measurements, so a gap is closed up.
+        The one-step residuals of an adequate model are white and standard normal. The dashed lines
+        bound white noise at 95 %. Lags count measurements, so a gap is closed up.
 
         Args:
             output: by default the first.
@@ -52,13 +53,18 @@ class Prediction:
             raise InputError(f"the model has no output '{name}'. {suggest(name, self.mean)}")
         standard = (self.residuals[name] / self.deviation[name]).iloc[skip:].dropna()
         if (count := len(standard)) < 8:
-            raise InputError(f"'{name}' has {count} residuals, too few to plot. Predict data that measures it.")
+            raise InputError(
+                f"'{name}' has {count} residuals, too few to plot. Predict data that measures it."
+            )
         if axes is None:
             from matplotlib import pyplot
 
             axes = pyplot.subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
         over_time, memory, spectrum, quantiles = np.ravel(axes)
-        centred, bound = standard.to_numpy() - standard.mean(), {"color": "black", "linestyle": "--", "linewidth": 0.8}
+        centred, bound = (
+            standard.to_numpy() - standard.mean(),
+            {"color": "black", "linestyle": "--", "linewidth": 0.8},
+        )
 
         time, label = standard.index, standard.index.name or "Time"
         if isinstance(time, pd.TimedeltaIndex):
@@ -78,7 +84,12 @@ class Prediction:
         spectrum.plot(np.fft.rfftfreq(count)[1:], power.cumsum() / power.sum(), rasterized=True)
         for sign in (-1, 1):
             spectrum.plot([0, 0.5], np.array([0, 1]) + sign * 1.358 / np.sqrt(len(power)), **bound)
-        spectrum.set(title="Cumulative periodogram", xlabel="Cycles per measurement", ylabel="Share", ylim=(0, 1))
+        spectrum.set(
+            title="Cumulative periodogram",
+            xlabel="Cycles per measurement",
+            ylabel="Share",
+            ylim=(0, 1),
+        )
 
         normal = ndtri((np.arange(count) + 0.5) / count)
         quantiles.plot(normal, np.sort(standard.to_numpy()), ".", markersize=2, rasterized=True)

@@ -16,7 +16,8 @@ from cosim.identification.record import MAX_STEPS, Array, Record
 HALVINGS = 7
 """How often the integration step may be halved from the data's usual interval."""
 ACCURATE = 0.05
-"""The change from halving the step that counts as none, in standard deviations of the prediction."""
+"""The change from halving the step that counts as none, in standard deviations of the prediction.
+"""
 
 
 def compile_model(model: SDE, parameters: Mapping[str, Any]) -> Any:
@@ -31,10 +32,15 @@ def check_step(max_step: float | None) -> None:
 
 
 def integration_error(coarse: Any, fine: Any) -> float:
-    """Return how much two runs of the filter differ, in standard deviations. NaN means that one blew up."""
+    """Return how much two runs of the filter differ, in standard deviations.
+
+    NaN means that one blew up.
+    """
     with np.errstate(all="ignore"):
         variance = np.maximum(fine.variance, (1e-5 * np.abs(fine.mean).max(axis=0)) ** 2 + 1e-300)
-        squares = (coarse.mean - fine.mean) ** 2 / variance + 0.5 * ((coarse.variance - fine.variance) / variance) ** 2
+        squares = (coarse.mean - fine.mean) ** 2 / variance + 0.5 * (
+            (coarse.variance - fine.variance) / variance
+        ) ** 2
         return float(np.sqrt(squares.mean(axis=0).max()))
 
 
@@ -45,8 +51,12 @@ def _values(parameters: Mapping[str, float]) -> Array:
     return np.array(list(parameters.values()), dtype=float)
 
 
-def _settled(kalman: Any, theta: Array, record: Record, correct: bool, max_step: float | None) -> tuple[Any, float]:
-    """Return the filter's run and its step: `max_step`, or else the first that halving no longer improves."""
+def _settled(
+    kalman: Any, theta: Array, record: Record, correct: bool, max_step: float | None
+) -> tuple[Any, float]:
+    """Return the filter's run and its step: `max_step`, or else the first that halving no longer
+    improves.
+    """
     check_step(max_step)
     step = max_step or record.interval
     run = kalman.run(theta, record.steps(step), record.interval, correct)
@@ -60,8 +70,8 @@ def _settled(kalman: Any, theta: Array, record: Record, correct: bool, max_step:
         if integration_error(coarse, run) < ACCURATE:
             return run, step
     raise RunError(
-        f"the model blows up or does not settle at a step of {step:g}. Check its parameters and initial states. "
-        "If it is merely stiff, give a smaller `max_step`."
+        f"the model blows up or does not settle at a step of {step:g}. Check its parameters and"
+        " initial states. If it is merely stiff, give a smaller `max_step`."
     )
 
 
@@ -73,15 +83,19 @@ def predict(
     one_step: bool = False,
     max_step: float | None = None,
 ) -> Prediction:
-    """Return the mean and spread of the outputs at each row of `data`, starting from the model's initial states.
+    """Return the mean and spread of the outputs at each row of `data`, starting from the model's
+    initial states.
 
     Args:
         data: the inputs, indexed by time. Outputs that it also has give residuals.
-        one_step: whether each prediction uses the measurements before it. By default it uses none: a simulation.
+        one_step: whether each prediction uses the measurements before it. By default it uses none:
+            a simulation.
         max_step: the longest integration step. By default it is halved until that changes nothing.
     """
     record = Record(model, data, measured=one_step)
-    run, _ = _settled(compile_model(model, parameters), _values(parameters), record, one_step, max_step)
+    run, _ = _settled(
+        compile_model(model, parameters), _values(parameters), record, one_step, max_step
+    )
     outputs = (run.mean, np.sqrt(np.maximum(run.variance, 0)), record.outputs - run.mean)
     states = (run.states, np.sqrt(np.maximum(run.state_variance, 0)))
     return Prediction(
@@ -91,16 +105,28 @@ def predict(
 
 
 def sample(
-    model: SDE, data: pd.DataFrame, parameters: Mapping[str, float], *, seed: int = 0, max_step: float | None = None
+    model: SDE,
+    data: pd.DataFrame,
+    parameters: Mapping[str, float],
+    *,
+    seed: int = 0,
+    max_step: float | None = None,
 ) -> pd.DataFrame:
     """Return `data` with the outputs of one random path, with process and measurement noise.
 
     The default `max_step` is half of what `predict` would take.
     """
-    record, kalman, theta = Record(model, data, measured=False), compile_model(model, parameters), _values(parameters)
+    record, kalman, theta = (
+        Record(model, data, measured=False),
+        compile_model(model, parameters),
+        _values(parameters),
+    )
     check_step(max_step)
     step = max_step or _settled(kalman, theta, record, False, None)[1] / 2
     outputs = kalman.sample(theta, record.steps(step), seed)
     if not np.isfinite(outputs).all():
-        raise RunError(f"the path blows up at a step of {step:g}. Check the parameters, or give a smaller `max_step`.")
+        raise RunError(
+            f"the path blows up at a step of {step:g}. Check the parameters, or give a smaller"
+            " `max_step`."
+        )
     return data.assign(**dict(zip(model.outputs, outputs.T, strict=True)))

@@ -1,4 +1,6 @@
-"""Minimising a Gaussian cost by Fisher scoring within bounds, and the covariance of the estimate."""
+"""Minimising a Gaussian cost by Fisher scoring within bounds, and the covariance of
+the estimate.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,14 +17,22 @@ Innovations = Callable[[Array], tuple[Array, Array]]
 """Maps the searched values to errors and their variances, or to the derivatives of both."""
 
 _TOLERANCE = 1e-3
-"""A change in the log-likelihood that is worth no further step: about a twentieth of a standard error."""
+"""A change in the log-likelihood that is worth no further step: about a twentieth of a standard
+error.
+"""
 _UNRESOLVED = 1e-11
 _LEVERAGE = 0.75
-"""The most that one block counts as knowing of a value. The first knows all about an initial state."""
+"""The most that one block counts as knowing of a value.
+
+The first knows all about an initial state.
+"""
 
 
 def cost_of(error: Array, variance: Array) -> float:
-    """Return equation (7), or (13), as a negative log-likelihood. It is infinite if the model blew up."""
+    """Return equation (7), or (13), as a negative log-likelihood.
+
+    It is infinite if the model blew up.
+    """
     with np.errstate(all="ignore"):
         cost = 0.5 * float(np.sum(error**2 / variance + np.log(2 * np.pi * variance)))
     return cost if math.isfinite(cost) else math.inf
@@ -34,10 +44,17 @@ class Scores:
     def __init__(self, error: Array, variance: Array, d_error: Array, d_variance: Array) -> None:
         with np.errstate(all="ignore"):
             self.standard = error / np.sqrt(variance)
-            self._of_mean, self._of_variance = d_error / np.sqrt(variance)[:, None], d_variance / variance[:, None]
+            self._of_mean, self._of_variance = (
+                d_error / np.sqrt(variance)[:, None],
+                d_variance / variance[:, None],
+            )
 
     def over(self, rows: slice = slice(None)) -> tuple[Array, Array]:
-        standard, of_mean, of_variance = self.standard[rows], self._of_mean[rows], self._of_variance[rows]
+        standard, of_mean, of_variance = (
+            self.standard[rows],
+            self._of_mean[rows],
+            self._of_variance[rows],
+        )
         with np.errstate(all="ignore"):
             gradient = standard @ of_mean + 0.5 * (1 - standard**2) @ of_variance
             return gradient, of_mean.T @ of_mean + 0.5 * of_variance.T @ of_variance
@@ -58,7 +75,9 @@ def minimise(
     stride: Array,
     iterations: int,
 ) -> Minimum:
-    """Take Levenberg-Marquardt steps on the Fisher information, each at most `stride` long in each value."""
+    """Take Levenberg-Marquardt steps on the Fisher information, each at most `stride` long in each
+    value.
+    """
     current = innovations(values)
     cost, damping = cost_of(*current), 1e-3
     for _ in range(iterations if math.isfinite(cost) else 0):
@@ -76,9 +95,15 @@ def minimise(
                 break
             if (damping := damping * 8) > 1e12:
                 return Minimum(values, cost, False)
-        damping = max(1e-9, damping * (0.1 if gained > 0.7 * expected else 3 if gained < 0.25 * expected else 1))
+        damping = max(
+            1e-9,
+            damping * (0.1 if gained > 0.7 * expected else 3 if gained < 0.25 * expected else 1),
+        )
         values, current, cost = trial, tried, cost - gained
-        if max(gained, expected) < _TOLERANCE and _step(gradient, information, 1e-4, room)[1] < 100 * _TOLERANCE:
+        if (
+            max(gained, expected) < _TOLERANCE
+            and _step(gradient, information, 1e-4, room)[1] < 100 * _TOLERANCE
+        ):
             return Minimum(values, cost, True)
     return Minimum(values, cost, False)
 
@@ -87,8 +112,12 @@ def _sizes(information: Array) -> Array:
     return np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1))
 
 
-def _step(gradient: Array, information: Array, damping: float, room: tuple[Array, Array]) -> tuple[Array, float]:
-    """Return the step that minimises the damped quadratic model within `room`, and the gain that it promises."""
+def _step(
+    gradient: Array, information: Array, damping: float, room: tuple[Array, Array]
+) -> tuple[Array, float]:
+    """Return the step that minimises the damped quadratic model within `room`, and the gain that it
+    promises.
+    """
     size = _sizes(information)
     root = np.linalg.cholesky(information / np.outer(size, size) + damping * np.eye(len(size)))
     target = -np.linalg.solve(root, gradient / size)
@@ -96,11 +125,15 @@ def _step(gradient: Array, information: Array, damping: float, room: tuple[Array
     return step, float(-gradient @ step - 0.5 * step @ information @ step)
 
 
-def covariance(scores: Scores, free: NDArray[np.bool_], correlated: bool) -> tuple[Array, NDArray[np.bool_]]:
-    """Return the covariance of the values marked `free`, and which of them the data leaves undetermined.
+def covariance(
+    scores: Scores, free: NDArray[np.bool_], correlated: bool
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return the covariance of the values marked `free`, and which of them the data leaves
+    undetermined.
 
-    It is the inverse of the information. For `correlated` errors it is the moving-block jackknife (Künsch 1989):
-    the scatter of the estimate when a block of measurements is left out, each found by one scoring step.
+    It is the inverse of the information. For `correlated` errors it is the moving-block jackknife
+    (Künsch 1989): the scatter of the estimate when a block of measurements is left out, each found
+    by one scoring step.
     """
     block = np.ix_(free, free)
     information = scores.over()[1][block]
@@ -114,13 +147,19 @@ def covariance(scores: Scores, free: NDArray[np.bool_], correlated: bool) -> tup
         for end in range(stride, len(scores.standard) + window, stride):
             gradient, part = scores.over(slice(max(0, end - window), end))
             leverage, axes = np.linalg.eigh(root.T @ part[block] @ root)
-            moves.append(root @ axes @ (axes.T @ root.T @ gradient[free] / (1 - leverage.clip(max=_LEVERAGE))))
+            moves.append(
+                root
+                @ axes
+                @ (axes.T @ root.T @ gradient[free] / (1 - leverage.clip(max=_LEVERAGE)))
+            )
         root = np.array(moves).T * math.sqrt(stride / window)
     return root @ root.T, (directions[:, ~resolved] ** 2).sum(axis=1) > 1e-6
 
 
 def _window(standard: Array) -> int:
-    """Return over how many measurements errors count as correlated: Andrews' (1991) rule, at least the root of n."""
+    """Return over how many measurements errors count as correlated: Andrews' (1991) rule, at least
+    the root of n.
+    """
     rho = min(abs(float(standard[1:] @ standard[:-1]) / (float(standard @ standard) or 1)), 0.9999)
     rule = 1.1447 * (4 * rho**2 / (1 - rho**2) ** 2 * len(standard)) ** (1 / 3)
     return max(1, int(min(max(rule, math.sqrt(len(standard))), len(standard) / 8)))
@@ -129,5 +168,7 @@ def _window(standard: Array) -> int:
 def is_white(standard: Array, lags: int = 10) -> bool:
     """Say whether residuals pass the test of Ljung and Box (1978) at the level of 0.1 %."""
     centred, count = standard - standard.mean(), len(standard)
-    total = sum(float(centred[lag:] @ centred[:-lag]) ** 2 / (count - lag) for lag in range(1, lags + 1))
+    total = sum(
+        float(centred[lag:] @ centred[:-lag]) ** 2 / (count - lag) for lag in range(1, lags + 1)
+    )
     return bool(count * (count + 2) * total <= chdtri(lags, 0.001) * float(centred @ centred) ** 2)

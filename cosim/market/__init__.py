@@ -1,7 +1,8 @@
-"""A day-ahead market: orders, an aggregator's bids, uniform-price clearing, and the settlement of imbalances.
+"""A day-ahead market: orders, an aggregator's bids, uniform-price clearing, and the settlement of
+imbalances.
 
-Prices and quantities may have any units that match, such as EUR/MWh and MWh. An "hour" is a trading period,
-counted from 0 at the start of the delivery day.
+Prices and quantities may have any units that match, such as EUR/MWh and MWh. An "hour" is a trading
+period, counted from 0 at the start of the delivery day.
 """
 
 from cosim.market.auction import clear

@@ -38,7 +38,9 @@ class Program:
         self.columns: list[Column] = []
         self.rows: list[Row] = []
 
-    def variable(self, low: float, high: float, gain: float = 0, *, weight: float = 0, integer: bool = False) -> int:
+    def variable(
+        self, low: float, high: float, gain: float = 0, *, weight: float = 0, integer: bool = False
+    ) -> int:
         self.columns.append(Column(low, high, gain, weight, integer))
         return len(self.columns) - 1
 
@@ -56,7 +58,11 @@ class Program:
         return np.clip(solver.values, low, high)
 
     def search(
-        self, nodes: int, *, fixed: Mapping[int, float] | None = None, start: Mapping[int, float] | None = None
+        self,
+        nodes: int,
+        *,
+        fixed: Mapping[int, float] | None = None,
+        start: Mapping[int, float] | None = None,
     ) -> tuple[Array | None, float]:
         """Branch and bound over at most `nodes` nodes. Return the best found, and a bound on it.
 
@@ -68,7 +74,8 @@ class Program:
         solver.set_options(mip_max_nodes=nodes)
         if start is not None:
             solver.start_from(list(start), list(start.values()))
-            for heuristic in ("rins", "rens", "root_reduced_cost"):  # slow; the start does their work
+            # Slow; the start does their work.
+            for heuristic in ("rins", "rens", "root_reduced_cost"):
                 option = f"mip_heuristic_run_{heuristic}"
                 if solver.has_option(option):
                     solver.set_options(**{option: False})

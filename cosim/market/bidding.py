@@ -30,7 +30,8 @@ class Bids:
     Attributes:
         hourly: what to buy in each hour at any price. A negative quantity is sold.
         flexi: (n, quantity) pairs, each bought in the day's n cheapest hours.
-        limited: (limit, quantity) pairs, each bought in every hour whose price is at most the limit.
+        limited: (limit, quantity) pairs, each bought in every hour whose price is at most the
+            limit.
     """
 
     hourly: tuple[float, ...]
@@ -38,10 +39,21 @@ class Bids:
     limited: tuple[tuple[float, float], ...] = ()
 
     def orders(self, name: str = "bid", floor: float = -1e6, cap: float = 1e6) -> list[Order]:
-        """Return the orders, with ids that begin with `name`. "At any price" means from `floor` to `cap`."""
+        """Return the orders, with ids that begin with `name`. "At any price" means from `floor` to
+        `cap`.
+        """
         last = len(self.hourly) - 1
         orders = [
-            Order(f"{name} flexi {j}", "flexi", "buy", 0, cap, quantity, last_hour=last, duration=duration)
+            Order(
+                f"{name} flexi {j}",
+                "flexi",
+                "buy",
+                0,
+                cap,
+                quantity,
+                last_hour=last,
+                duration=duration,
+            )
             for j, (duration, quantity) in enumerate(self.flexi)
             if quantity > 0
         ]
@@ -50,42 +62,62 @@ class Bids:
             orders.append(Order(f"{name} hour {hour}", "hourly", side, hour, limit, abs(quantity)))
             for j, (limit, extra) in enumerate(self.limited):
                 if extra > 0:
-                    orders.append(Order(f"{name} hour {hour} limit {j}", "hourly", "buy", hour, min(limit, cap), extra))
+                    orders.append(
+                        Order(
+                            f"{name} hour {hour} limit {j}",
+                            "hourly",
+                            "buy",
+                            hour,
+                            min(limit, cap),
+                            extra,
+                        )
+                    )
         return orders
 
 
 def split_baseline(baseline: ArrayLike, hourly_share: float = 0.6, long_share: float = 0.3) -> Bids:
-    """Return the bids of Junker et al. 2020 (3.2), which buy the baseline's energy, partly in cheap hours.
+    """Return the bids of Junker et al. 2020 (3.2), which buy the baseline's energy, partly in cheap
+    hours.
 
     Args:
-        baseline: the expected demand in each hour of the day. A day that is a net sale is bid hour by hour.
+        baseline: the expected demand in each hour of the day. A day that is a net sale is bid hour
+            by hour.
         hourly_share: kappa 1, the share of each hour's baseline to buy in that hour.
-        long_share: kappa 2, the share of the day's energy to buy in the cheapest two thirds of the day. The
-            rest is bought in the cheapest third.
+        long_share: kappa 2, the share of the day's energy to buy in the cheapest two thirds of the
+            day. The rest is bought in the cheapest third.
     """
     shared_step({"baseline": baseline}, 1.0, "the market's step")
     usual = np.asarray(baseline, dtype=float)
     if usual.ndim != 1 or len(usual) < 3 or not np.isfinite(usual).all():
         raise InputError("give the baseline for each hour of the day, without gaps.")
     if not (hourly_share >= 0 and long_share >= 0 and hourly_share + long_share <= 1 + 1e-9):
-        raise InputError("`hourly_share` and `long_share` cannot be negative, nor sum to more than 1.")
+        raise InputError(
+            "`hourly_share` and `long_share` cannot be negative, nor sum to more than 1."
+        )
     if (energy := float(usual.sum())) <= 0:
         return Bids(tuple(usual.tolist()))
-    shares = {round(len(usual) * 2 / 3): long_share, round(len(usual) / 3): round(1 - hourly_share - long_share, 9)}
+    shares = {
+        round(len(usual) * 2 / 3): long_share,
+        round(len(usual) / 3): round(1 - hourly_share - long_share, 9),
+    }
     flexi = tuple((hours, share * energy / hours) for hours, share in shares.items() if share > 0)
     return Bids(tuple((hourly_share * usual).tolist()), flexi)
 
 
-def choose_bids(function: "NonlinearFunction", prices: pd.Series, baseline: pd.Series, gain: float = 1.0) -> Bids:
-    """Return the bids that would have bought, on earlier days, what the consumers wanted at the spot price.
+def choose_bids(
+    function: "NonlinearFunction", prices: pd.Series, baseline: pd.Series, gain: float = 1.0
+) -> Bids:
+    """Return the bids that would have bought, on earlier days, what the consumers wanted at the
+    spot price.
 
-    The function tells what they would have drawn at each earlier day's prices. Non-negative least squares then
-    sizes hourly orders, flexi orders of several lengths, and orders with limits around the expected price level.
-    The limits make the purchase answer to how far prices spread, at the cost of a day's energy that is not
-    fixed: expect more imbalance than from `split_baseline`.
+    The function tells what they would have drawn at each earlier day's prices. Non-negative least
+    squares then sizes hourly orders, flexi orders of several lengths, and orders with limits around
+    the expected price level. The limits make the purchase answer to how far prices spread, at the
+    cost of a day's energy that is not fixed: expect more imbalance than from `split_baseline`.
 
     Args:
-        prices: hourly, by local time, for at least a week of whole days, in the function's `price_unit`.
+        prices: hourly, by local time, for at least a week of whole days, in the function's
+            `price_unit`.
         baseline: hourly, by local time, for those days and the day to bid for.
         gain: a factor on the departure from the baseline that is aimed at.
     """
@@ -107,7 +139,9 @@ def choose_bids(function: "NonlinearFunction", prices: pd.Series, baseline: pd.S
     cheapest = by_day.rank(method="first").to_numpy()[:, None] <= np.array(DURATIONS)
     bought = np.hstack([fixed[known], cheapest, surprise[:, None] <= margins])
     ridge = 1e-4 * np.eye(bought.shape[1])  # the baseline's column can repeat those of the hours
-    sizes = nnls(np.vstack([bought, ridge]), np.append(wanted - floor, np.zeros(len(ridge))), maxiter=5000)[0]
+    sizes = nnls(
+        np.vstack([bought, ridge]), np.append(wanted - floor, np.zeros(len(ridge))), maxiter=5000
+    )[0]
     hourly, flexi, limited = np.split(sizes, [fixed.shape[1], -RUNGS])
     return Bids(
         tuple((floor + fixed[coming] @ hourly).tolist()),
@@ -120,7 +154,9 @@ def _days(prices: pd.Series, baseline: pd.Series) -> NDArray[np.int64]:
     """Check the two series, and number the local day of each hour of the baseline."""
     times = row_dates(baseline)
     if times is None or row_dates(prices) is None:
-        raise InputError("the prices and the baseline must be pandas Series that are indexed by local time.")
+        raise InputError(
+            "the prices and the baseline must be pandas Series that are indexed by local time."
+        )
     wanted = "give hourly prices for whole days, and a baseline for the same hours and one day more"
     earlier = len(prices)
     try:
@@ -140,7 +176,9 @@ def _days(prices: pd.Series, baseline: pd.Series) -> NDArray[np.int64]:
 
 
 def _expected_levels(medians: Array, weekend: NDArray[np.bool_]) -> Array:
-    """Return the median price to expect on each day and the next: those before it smoothed, by kind of day."""
+    """Return the median price to expect on each day and the next: those before it smoothed, by kind
+    of day.
+    """
     effect = (medians[weekend[:-1]].mean() - medians[~weekend[:-1]].mean()) * weekend
     plain = medians - effect[:-1]
     return np.asarray(pd.Series([plain[0], *plain]).ewm(alpha=0.25).mean().to_numpy() + effect)

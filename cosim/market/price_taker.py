@@ -13,8 +13,9 @@ from cosim.market.orders import Clearing, Order, check_book, outcome
 def take_prices(orders: Iterable[Order], prices: ArrayLike) -> Clearing:
     """Accept in full each order that makes no loss at `prices`, which has one value per hour.
 
-    A flexi order gets its cheapest hours (a seller's: its dearest), and the earlier of two that tie. The rest of
-    the market takes the other side, so the volume of an hour is the larger of what was bought and sold.
+    A flexi order gets its cheapest hours (a seller's: its dearest), and the earlier of two that
+    tie. The rest of the market takes the other side, so the volume of an hour is the larger of what
+    was bought and sold.
     """
     shared_step({"price": prices}, 1.0, "the market's step")
     book, given = list(orders), np.array(prices, float)
@@ -35,7 +36,9 @@ def take_prices(orders: Iterable[Order], prices: ArrayLike) -> Clearing:
 def _trade(order: Order, prices: NDArray[np.float64]) -> NDArray[np.float64]:
     if not np.isfinite(prices).all():
         hour = order.hour + int(np.argmin(np.isfinite(prices)))
-        raise InputError(f"order '{order.id}' needs a price for hour {hour}, which has none. Fill the gap.")
+        raise InputError(
+            f"order '{order.id}' needs a price for hour {hour}, which has none. Fill the gap."
+        )
     traded, gains = order.profile, order.sign * (order.price - prices)
     if order.type == "flexi":
         traded[np.argsort(order.sign * prices, kind="stable")[order.duration :]] = 0

@@ -35,30 +35,40 @@ class Settlement:
 def regulating_price(spot: ArrayLike, up: ArrayLike, down: ArrayLike) -> NDArray[np.float64]:
     """Return the price of the direction in which the system was regulated.
 
-    The price of the other direction is published as equal to spot. Where both differ from spot, the one further
-    from it is taken as the dominant direction, and up where they are equally far.
+    The price of the other direction is published as equal to spot. Where both differ from spot, the
+    one further from it is taken as the dominant direction, and up where they are equally far.
     """
     spot, up, down = _arrays(spot=spot, up=up, down=down)
     check_price_order(spot, up, down)
     return _dominant(spot, up, down)
 
 
-def _dominant(spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]) -> NDArray[np.float64]:
+def _dominant(
+    spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]
+) -> NDArray[np.float64]:
     return np.where(np.abs(up - spot) >= np.abs(spot - down), up, down)
 
 
 def settle(
-    bought: ArrayLike, consumed: ArrayLike, spot: ArrayLike, up: ArrayLike, down: ArrayLike, scheme: str = "one-price"
+    bought: ArrayLike,
+    consumed: ArrayLike,
+    spot: ArrayLike,
+    up: ArrayLike,
+    down: ArrayLike,
+    scheme: str = "one-price",
 ) -> Settlement:
-    """Bill energy `bought` at `spot`, and its difference from the energy `consumed` at a regulating price.
+    """Bill energy `bought` at `spot`, and its difference from the energy `consumed` at a regulating
+    price.
 
     Sales and production are negative. "one-price", the rule for consumers, settles any imbalance at
-    `regulating_price`, so one that helps the system gains. "two-price", the rule for producers, charges a shortage
-    at `up` and pays a surplus at `down`, so none gains.
+    `regulating_price`, so one that helps the system gains. "two-price", the rule for producers,
+    charges a shortage at `up` and pays a surplus at `down`, so none gains.
     """
     if scheme not in SCHEMES:
         raise InputError(f"'{scheme}' is not a settlement scheme. {suggest(scheme, SCHEMES)}")
-    bought, consumed, spot, up, down = _arrays(bought=bought, consumed=consumed, spot=spot, up=up, down=down)
+    bought, consumed, spot, up, down = _arrays(
+        bought=bought, consumed=consumed, spot=spot, up=up, down=down
+    )
     check_price_order(spot, up, down)
     imbalance = consumed - bought
     if scheme == "one-price":
@@ -68,15 +78,22 @@ def settle(
     return Settlement(imbalance, price, bought * spot, imbalance * price)
 
 
-def check_price_order(spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]) -> None:
-    """Warn where down <= spot <= up is broken, as it is when the three series are not of the same hours."""
+def check_price_order(
+    spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]
+) -> None:
+    """Warn where down <= spot <= up is broken, as it is when the three series are not of the same
+    hours.
+    """
     rounding = 1e-3 * np.abs(spot)
     broken = (down > spot + rounding) | (up < spot - rounding)
     if broken.any():
-        how_often = f" It is broken in {broken.sum()} of {broken.size} steps." if broken.size > 1 else ""
+        how_often = (
+            f" It is broken in {broken.sum()} of {broken.size} steps." if broken.size > 1 else ""
+        )
         warn(
-            f"the regulating prices break down <= spot <= up, so an imbalance can earn money that no "
-            f"market pays. Check that the three are of the same area, hours, zone and year.{how_often}"
+            "the regulating prices break down <= spot <= up, so an imbalance can earn money that"
+            " no market pays. Check that the three are of the same area, hours, zone and"
+            f" year.{how_often}"
         )
 
 
@@ -85,9 +102,13 @@ def _arrays(**named: ArrayLike) -> list[NDArray[np.float64]]:
     arrays = {name: np.asarray(values, float) for name, values in named.items()}
     for name, values in arrays.items():
         if not np.isfinite(values).all():
-            raise InputError(f"{name} has no value at position {np.argmin(np.isfinite(values))}. Fill the gap.")
+            raise InputError(
+                f"{name} has no value at position {np.argmin(np.isfinite(values))}. Fill the gap."
+            )
     try:
         return list(np.broadcast_arrays(*arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {values.shape}" for name, values in arrays.items())
-        raise InputError(f"these must cover the same hours, but their shapes are: {shapes}.") from None
+        raise InputError(
+            f"these must cover the same hours, but their shapes are: {shapes}."
+        ) from None

@@ -1,4 +1,6 @@
-"""District heating: dispatch and capacity planning, the pipes as a store, and the soft link between them."""
+"""District heating: dispatch and capacity planning, the pipes as a store, and the soft link between
+them.
+"""
 
 from cosim.planning.heat_plant import Plant, annuity
 from cosim.planning.link import Link, iterated_link, price_signal, soft_link

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from cosim.errors import InputError, suggest
 
+__all__ = ["unit_costs"]
+
 Array = NDArray[np.float64]
 PlantType = Literal["chp", "boiler", "electric_boiler", "heat_pump", "store"]
 
@@ -18,12 +20,20 @@ HOURS_PER_YEAR = 8760
 NATURAL_GAS_CO2 = 0.2
 """Tonnes of CO2 per MWh of natural gas, by its lower heating value."""
 
-_EFFICIENCIES = {"chp": 0.85, "boiler": 0.94, "electric_boiler": 0.98, "heat_pump": 3.2, "store": 0.98}
+_EFFICIENCIES = {
+    "chp": 0.85,
+    "boiler": 0.94,
+    "electric_boiler": 0.98,
+    "heat_pump": 3.2,
+    "store": 0.98,
+}
 _HIGHEST = {"chp": 1.2, "boiler": 1.2, "electric_boiler": 1.0, "heat_pump": 20.0, "store": 1.0}
 
 
 def annuity(investment: float, discount_rate: float, lifetime: float) -> float:
-    """Return the yearly payment that repays an investment: I r / (1 - (1 + r)^-n), with n in years."""
+    """Return the yearly payment that repays an investment: I r / (1 - (1 + r)^-n), with n
+    in years.
+    """
     if discount_rate == 0:
         return investment / lifetime
     return investment * discount_rate / -math.expm1(-lifetime * math.log1p(discount_rate))
@@ -38,7 +48,8 @@ class Plant:
     Attributes:
         capacity: MW of heat, or MWh for a store. Costs "per capacity" are per the same unit.
         grid: the grid that it feeds.
-        max_capacity: how far capacity expansion may take it (`math.inf` for no limit). By default, no further.
+        max_capacity: how far capacity expansion may take it (`math.inf` for no limit). By default,
+            no further.
         efficiency: heat plus electricity over fuel, a heat pump's COP, or a store's round trip.
         power_to_heat: a CHP's electricity per unit of heat (L).
         fuel: what a CHP or boiler burns.
@@ -71,10 +82,18 @@ class Plant:
 
     def __post_init__(self) -> None:
         if self.type not in get_args(PlantType):
-            raise InputError(f"'{self.name}': '{self.type}' is not a type. {suggest(self.type, get_args(PlantType))}")
+            raise InputError(
+                f"'{self.name}': '{self.type}' is not a type."
+                f" {suggest(self.type, get_args(PlantType))}"
+            )
         if self.burns and self.fuel != "gas" and math.isnan(self.co2_intensity):
-            raise InputError(f"'{self.name}' burns {self.fuel}. Give its `co2_intensity`, which may be 0.")
-        defaults = {"efficiency": _EFFICIENCIES[self.type], "co2_intensity": NATURAL_GAS_CO2 * self.burns}
+            raise InputError(
+                f"'{self.name}' burns {self.fuel}. Give its `co2_intensity`, which may be 0."
+            )
+        defaults = {
+            "efficiency": _EFFICIENCIES[self.type],
+            "co2_intensity": NATURAL_GAS_CO2 * self.burns,
+        }
         for key, default in defaults.items():
             if math.isnan(getattr(self, key)):
                 object.__setattr__(self, key, default)
@@ -84,18 +103,30 @@ class Plant:
     def _problems(self) -> list[str]:
         numbers = [f.name for f in fields(self) if f.type is float and f.name != "max_capacity"]
         if wrong := [key for key in numbers if not 0 <= getattr(self, key) < math.inf]:
-            return [f"`{key}` must be a finite number of at least 0, not {getattr(self, key):g}." for key in wrong]
+            return [
+                f"`{key}` must be a finite number of at least 0, not {getattr(self, key):g}."
+                for key in wrong
+            ]
         highest = _HIGHEST[self.type]
         broken = {
             f"`efficiency` must be above 0 and at most {highest:g}, not {self.efficiency:g}.": not (
                 0 < self.efficiency <= highest
             ),
-            "`max_capacity` is below `capacity`. Raise it, or leave it out.": self.max_capacity < self.capacity,
-            "a CHP needs `power_to_heat`, its electricity per unit of heat.": self.type == "chp"
-            and not self.power_to_heat,
-            "only a CHP has `power_to_heat`. Remove it.": self.type != "chp" and self.power_to_heat > 0,
-            "only a store has `standing_loss`. Remove it.": self.type != "store" and self.standing_loss > 0,
-            "only a CHP or a boiler has `co2_intensity`. Remove it.": not self.burns and self.co2_intensity > 0,
+            "`max_capacity` is below `capacity`. Raise it, or leave it out.": (
+                self.max_capacity < self.capacity
+            ),
+            "a CHP needs `power_to_heat`, its electricity per unit of heat.": (
+                self.type == "chp" and not self.power_to_heat
+            ),
+            "only a CHP has `power_to_heat`. Remove it.": (
+                self.type != "chp" and self.power_to_heat > 0
+            ),
+            "only a store has `standing_loss`. Remove it.": (
+                self.type != "store" and self.standing_loss > 0
+            ),
+            "only a CHP or a boiler has `co2_intensity`. Remove it.": (
+                not self.burns and self.co2_intensity > 0
+            ),
             "`lifetime` and `duration` must be above 0.": not (self.lifetime and self.duration),
             "`discount_rate` must be below 1: write 7 % as 0.07.": self.discount_rate >= 1,
         }
@@ -130,15 +161,24 @@ def check_plants(plants: Sequence[Plant]) -> None:
         raise InputError("give the plants as a list of at least one Plant.")
     for name, count in Counter(plant.name for plant in plants).items():
         if count > 1:
-            raise InputError(f"{count} plants are called '{name}'. Give each its own name, across all grids.")
+            raise InputError(
+                f"{count} plants are called '{name}'. Give each its own name, across all grids."
+            )
     spellings: dict[str, str] = {}
     for grid in (plant.grid for plant in plants):
         if (other := spellings.setdefault(str(grid).casefold().strip(". "), grid)) != grid:
-            raise InputError(f"the grids '{other}' and '{grid}' look like one. Spell them alike, or rename one.")
+            raise InputError(
+                f"the grids '{other}' and '{grid}' look like one. Spell them alike, or rename one."
+            )
 
 
-def unit_costs(plant: Plant, price: Any, fuel_prices: Mapping[str, Any], co2_price: Any, tariff: Any) -> dict[str, Any]:
-    """Return the parts of the cost of one MWh of a plant's heat, as in equation (1). Sales are negative."""
+def unit_costs(
+    plant: Plant, price: Any, fuel_prices: Mapping[str, Any], co2_price: Any, tariff: Any
+) -> dict[str, Any]:
+    """Return the parts of the cost of one MWh of a plant's heat, as in equation (1).
+
+    Sales are negative.
+    """
     return {
         "variable": plant.variable_cost,
         "fuel": plant.fuel_use * fuel_prices[plant.fuel] if plant.burns else 0.0,

@@ -17,6 +17,8 @@ from cosim.planning.program import Solution
 from cosim.planning.system import Grid, HeatSystem
 from cosim.progress import progress_bars
 
+__all__ = ["FAR_HOURS", "GAIN", "signal_from"]
+
 GAIN = 0.2
 NEAR_HOURS, FAR_HOURS = 6.0, 24.0
 
@@ -27,7 +29,9 @@ _ROUNDING = 1e-7
 
 
 def _ahead(prices: Array, steps: int) -> Array:
-    """Return each step's price and the `steps` that follow it in a period that repeats: shape (time, steps + 1)."""
+    """Return each step's price and the `steps` that follow it in a period that repeats: shape
+    (time, steps + 1).
+    """
     return sliding_window_view(np.resize(prices, len(prices) + steps), steps + 1)
 
 
@@ -36,20 +40,25 @@ def steps_in(span: float, hours: float) -> int:
 
 
 def signal_from(ahead: Array, hours: float, gain: float | Array) -> Array:
-    """Return the signal for each row of `ahead`, which holds a price and those that follow it for a day."""
+    """Return the signal for each row of `ahead`, which holds a price and those that follow it for a
+    day.
+    """
     excess = ahead[:, 0] - ahead[:, 1 : 1 + steps_in(NEAR_HOURS, hours)].mean(axis=1)
     highest, lowest = ahead.max(axis=1), ahead.min(axis=1)
     varies = highest - lowest > _ROUNDING * np.maximum(highest, -lowest)
-    return np.clip(gain * np.divide(excess, highest - lowest, out=np.zeros(len(excess)), where=varies), -1, 1)
+    return np.clip(
+        gain * np.divide(excess, highest - lowest, out=np.zeros(len(excess)), where=varies), -1, 1
+    )
 
 
 def price_signal(prices: ArrayLike, *, hours: float | None = None, gain: float = GAIN) -> Array:
     """Scale prices in any unit to the signal u of the flexibility function.
 
-    u = gain * (price - its mean over the next 6 hours) / (its range over the next 24 hours), clipped to [-1, 1].
-    The pipes hold a few hours of heat, so only the near future counts, and one very dear hour flattens no other
-    day. The period repeats. With the paper's parameters, |u| = 0.4 takes the water to about its limit.
-    `hours` is the length of a step: by default that of the prices' time index, or else 1.
+    u = gain * (price - its mean over the next 6 hours) / (its range over the next 24 hours),
+    clipped to [-1, 1]. The pipes hold a few hours of heat, so only the near future counts, and one
+    very dear hour flattens no other day. The period repeats. With the paper's parameters, |u| = 0.4
+    takes the water to about its limit. `hours` is the length of a step: by default that of the
+    prices' time index, or else 1.
     """
     values = np.asarray(prices, dtype=float)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
@@ -76,27 +85,37 @@ class Link:
 
 
 def soft_link(system: HeatSystem, *, gain: float = GAIN) -> Link:
-    """Link once, as the paper does: plan, scale the shadow prices, let the pipes answer, and plan again.
+    """Link once, as the paper does: plan, scale the shadow prices, let the pipes answer, and plan
+    again.
 
-    The pipes answer to prices that their answer changes, so too high a `gain` (see `price_signal`) raises the cost.
+    The pipes answer to prices that their answer changes, so too high a `gain` (see `price_signal`)
+    raises the cost.
     """
 
     def once(grid: Grid, pipes: Pipes, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
-        linked = _answer(grid, pipes, price_signal(grid.first.heat_price, hours=system.hours, gain=gain))
+        linked = _answer(
+            grid, pipes, price_signal(grid.first.heat_price, hours=system.hours, gain=gain)
+        )
         return linked, [linked.cost]
 
     return _link(system, once, 1, progress=False)
 
 
-def iterated_link(system: HeatSystem, *, passes: int = 40, damping: float = 0.6, progress: bool = False) -> Link:
-    """Link again and again, and return each grid's cheapest pass, which is never dearer than no flexibility.
+def iterated_link(
+    system: HeatSystem, *, passes: int = 40, damping: float = 0.6, progress: bool = False
+) -> Link:
+    """Link again and again, and return each grid's cheapest pass, which is never dearer than no
+    flexibility.
 
-    Each pass keeps the signal and corrects it by what the new shadow prices still ask for: up where heat is
-    dearer than in the next 3 hours, down where it is cheaper. A correction is at most `damping` in the first pass,
-    and shrinks geometrically to a thirtieth of that in the last. A pass that causes a shortfall is not kept.
+    Each pass keeps the signal and corrects it by what the new shadow prices still ask for: up where
+    heat is dearer than in the next 3 hours, down where it is cheaper. A correction is at most
+    `damping` in the first pass, and shrinks geometrically to a thirtieth of that in the last. A
+    pass that causes a shortfall is not kept.
     """
     if not (isinstance(passes, int) and passes >= 1 and 0 < damping <= 1):
-        raise InputError("`passes` must be a whole number of at least 1, and `damping` above 0 and at most 1.")
+        raise InputError(
+            "`passes` must be a whole number of at least 1, and `damping` above 0 and at most 1."
+        )
     near = steps_in(_CORRECTION_HOURS, system.hours)
 
     def iterate(grid: Grid, pipes: Pipes, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
@@ -108,7 +127,9 @@ def iterated_link(system: HeatSystem, *, passes: int = 40, damping: float = 0.6,
             excess = prices - _ahead(prices, near)[:, 1:].mean(axis=1)
             if (uneven := np.abs(excess) > _ROUNDING * np.abs(prices)).any():
                 scale = scale or _CORRECTION_SCALE * float(np.median(np.abs(excess[uneven])))
-                latest = _answer(grid, pipes, np.clip(latest.signal + step * np.tanh(excess / scale), -1, 1))
+                latest = _answer(
+                    grid, pipes, np.clip(latest.signal + step * np.tanh(excess / scale), -1, 1)
+                )
             if latest.cost < best.cost and not grid.falls_short(latest.solution):
                 best = latest
             costs.append(latest.cost)
@@ -142,7 +163,9 @@ def _link(
 ) -> Link:
     system._require_pipes()
     costs = np.full(passes + 1, system.plan().cost)
-    solved = {name: (grid.first, grid.demand, 0.0 * grid.demand) for name, grid in system._grids.items()}
+    solved = {
+        name: (grid.first, grid.demand, 0.0 * grid.demand) for name, grid in system._grids.items()
+    }
     signals = {}
     with progress_bars(progress) as add:
         show, shares = add("Soft link"), iter(np.linspace(0, 1, passes * len(system.pipes) + 1)[1:])

@@ -20,14 +20,16 @@ class Plan:
         capacity: by plant, in MW of heat, or MWh for a store.
         heat: by step and plant, in MW. A store's is negative while it fills.
         stored: by step and store, in MWh at the step's start.
-        demand: by step and grid, the heat that the grid draws, in MW. With flexibility this is the paper's Y.
-        temperature_deviation: by step and grid, of the water in the pipes, in K at the step's start.
+        demand: by step and grid, the heat that the grid draws, in MW. With flexibility this is the
+            paper's Y.
+        temperature_deviation: by step and grid, of the water in the pipes, in K at the step's
+            start.
         heat_price: by step and grid, the cost of one more MWh: the shadow price.
         shortfall: by step and grid, the heat not delivered, in MW.
         power: by step and grid, electricity bought less electricity sold, in MW.
         running_cost: by step and grid, every cost but `capital` and `fixed`.
-        costs: by grid and kind, over the whole period. `capital` and `fixed` are the period's share of a
-            year of 8,760 hours, and `sales` of electricity are negative.
+        costs: by grid and kind, over the whole period. `capital` and `fixed` are the period's share
+            of a year of 8,760 hours, and `sales` of electricity are negative.
     """
 
     capacity: pd.Series
@@ -54,15 +56,19 @@ class ShortfallError(InputError):
 
 
 def refuse_shortfall(shortfall: pd.DataFrame, hours: float, demand: str) -> None:
-    """Raise a `ShortfallError` that names each grid concerned and its worst steps, if there is any."""
+    """Raise a `ShortfallError` that names each grid concerned and its worst steps, if there
+    is any.
+    """
     problems = []
     for grid, missing in shortfall.items():
         if (lacking := missing[missing > 0]).size:
-            worst = ", ".join(f"{mw:.4g} MW at {time}" for time, mw in lacking.nlargest(_LISTED).items())
+            worst = ", ".join(
+                f"{mw:.4g} MW at {time}" for time, mw in lacking.nlargest(_LISTED).items()
+            )
             problems.append(
-                f"the grid '{grid}' falls short of {demand} by {lacking.sum() * hours:.6g} MWh over "
-                f"{lacking.size * hours:g} h, first at {lacking.index[0]}. The most: {worst}. "
-                "Add capacity, allow expansion, or give a `shortfall_price`."
+                f"the grid '{grid}' falls short of {demand} by {lacking.sum() * hours:.6g} MWh over"
+                f" {lacking.size * hours:g} h, first at {lacking.index[0]}. The most: {worst}. Add"
+                " capacity, allow expansion, or give a `shortfall_price`."
             )
     if problems:
         error = ShortfallError(*problems)

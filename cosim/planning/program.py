@@ -20,7 +20,8 @@ Indices = NDArray[np.int32]
 class Solution:
     """Arrays by plant and step, in MW. `level` is a store's heat in MWh at the end of a step.
 
-    `heat` is what a plant makes or a store gives, `charge` what a store takes, and `shift` what goes into the pipes.
+    `heat` is what a plant makes or a store gives, `charge` what a store takes, and `shift` what
+    goes into the pipes.
     """
 
     heat: Array
@@ -34,10 +35,11 @@ class Solution:
 
 
 class Program:
-    """Equations (1) to (6) of Dominković et al. (2020) for one grid. The objective is the cost divided by `hours`.
+    """Equations (1) to (6) of Dominković et al. (2020) for one grid. The objective is the cost
+    divided by `hours`.
 
-    Heat that no plant can make is bought at a price, so there is always a solution. A store may share a step
-    between charging and discharging, but not exceed its power.
+    Heat that no plant can make is bought at a price, so there is always a solution. A store may
+    share a step between charging and discharging, but not exceed its power.
 
     Args:
         expand: whether capacities may rise to their `max_capacity`.
@@ -87,7 +89,9 @@ class Program:
         self._entries.append(np.broadcast_arrays(rows, columns, float(value)))
 
     def _add_memory(self, level: Indices, retention: float) -> Indices:
-        """Add the rows level[t] - retention * level[t - 1] = 0, for the caller to enter the flows in."""
+        """Add the rows level[t] - retention * level[t - 1] = 0, for the caller to enter the flows
+        in.
+        """
         rows, first = self._add_rows(0, 0), 0 if self._periodic else 1
         self._enter(rows, level, 1)
         self._enter(rows[first:], np.roll(level, 1)[first:], -retention)
@@ -111,7 +115,9 @@ class Program:
         if expands:
             yearly = plant.annuity + plant.fixed_cost
             self._capacities[number] = len(self._columns)
-            self._columns.append((plant.capacity, plant.max_capacity, yearly * self.steps / HOURS_PER_YEAR))
+            self._columns.append(
+                (plant.capacity, plant.max_capacity, yearly * self.steps / HOURS_PER_YEAR)
+            )
         for blocks, share in limited:
             if expands or len(blocks) > 1:
                 rows = self._add_rows(-math.inf, 0 if expands else share * plant.capacity)
@@ -121,7 +127,9 @@ class Program:
                     self._enter(rows, self._capacities[number], -share)
             if not expands:
                 for block in blocks:
-                    self._columns[block[0] : block[-1] + 1] = [(0.0, share * plant.capacity, 0.0)] * self.steps
+                    self._columns[block[0] : block[-1] + 1] = [
+                        (0.0, share * plant.capacity, 0.0)
+                    ] * self.steps
 
     def _load(self) -> Solver:
         from scipy.sparse import csr_array
@@ -142,7 +150,9 @@ class Program:
         self._solver.set_costs(self._priced, values)
 
     def set_stores(self, levels: Array, worth: float) -> None:
-        """Set each store's heat at the start (by plant, in MWh), and what a MWh left at the end is worth."""
+        """Set each store's heat at the start (by plant, in MWh), and what a MWh left at the end is
+        worth.
+        """
         for number, (_, level, memory) in self._stores.items():
             kept = self.retention(self.plants[number]) * levels[number]
             self._solver.fix_rows(memory[:1], [kept])
@@ -159,7 +169,9 @@ class Program:
         unbounded = Ending.UNBOUNDED, Ending.INFEASIBLE_OR_UNBOUNDED
         failure = f"HiGHS ended with '{{}}' for the grid '{grid}'. Check the sizes of its numbers."
         if solver.solve(*unbounded, failure=failure) in unbounded:
-            raise RunError(f"the grid '{grid}' earns without limit by expanding. Give a finite `max_capacity`.")
+            raise RunError(
+                f"the grid '{grid}' earns without limit by expanding. Give a finite `max_capacity`."
+            )
         return self._solution(solver.values, solver.row_prices)
 
     def _solution(self, values: Array, row_prices: Array) -> Solution:

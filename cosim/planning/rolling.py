@@ -7,11 +7,15 @@ import numpy as np
 from cosim.planning.heat_plant import Array, Plant
 from cosim.planning.program import Program, Solution
 
+__all__ = ["RollingDispatch"]
+
 
 class RollingDispatch:
     """One grid's plants, with the heat in their stores (`levels`, MWh by plant)."""
 
-    def __init__(self, plants: Sequence[Plant], steps: int, hours: float, initial_charge: float) -> None:
+    def __init__(
+        self, plants: Sequence[Plant], steps: int, hours: float, initial_charge: float
+    ) -> None:
         self._program = Program(plants, steps, hours, periodic=False)
         self._capacity = np.array([plant.capacity for plant in plants])
         self._stores = np.array([plant.type == "store" for plant in plants])
@@ -35,7 +39,9 @@ class RollingDispatch:
         return solution
 
     def _worth(self, demand: float, costs: Array) -> float:
-        """Value the heat left after the horizon at the cost of the plant that is marginal at the mean demand."""
+        """Value the heat left after the horizon at the cost of the plant that is marginal at the
+        mean demand.
+        """
         making = ~self._stores & (self._capacity > 0)
         if not (self._stores.any() and making.any()):
             return 0.0

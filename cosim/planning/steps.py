@@ -10,7 +10,10 @@ from cosim.planning.heat_plant import Array
 
 
 def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) -> Array:
-    """Return a value for each step of the demand. If both are indexed by time, they are matched by it."""
+    """Return a value for each step of the demand.
+
+    If both are indexed by time, they are matched by it.
+    """
     steps, own = row_times(demand), row_times(values)
     try:
         array = np.asarray(values, dtype=float)
@@ -21,19 +24,31 @@ def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) ->
     if steps is not None and own is not None:
         if type(steps) is not type(own):
             require_aligned({"demand": demand, what.removeprefix("the "): values})
-        if (getattr(steps, "tz", None) is None) != (getattr(own, "tz", None) is None) or not own.is_unique:
-            raise InputError(f"{what} needs one value per time, and a time zone if and only if the demand has one.")
+        if (getattr(steps, "tz", None) is None) != (
+            getattr(own, "tz", None) is None
+        ) or not own.is_unique:
+            raise InputError(
+                f"{what} needs one value per time, and a time zone if and only if the demand has"
+                " one."
+            )
         array = _means(pd.Series(array, own).sort_index(), steps, hours, what)
     if array.shape not in ((), (len(demand),)):
-        raise InputError(f"{what} has {array.size} values for {len(demand)} steps. Give one, or one per step.")
+        raise InputError(
+            f"{what} has {array.size} values for {len(demand)} steps. Give one, or one per step."
+        )
     array = np.broadcast_to(array, len(demand))
     for step in np.flatnonzero(~np.isfinite(array))[:1]:
-        raise InputError(f"{what} has no value at {demand.index[step]}. Fill the gap, or shorten the period.")
+        raise InputError(
+            f"{what} has no value at {demand.index[step]}. Fill the gap, or shorten the period."
+        )
     return array
 
 
 def _means(series: pd.Series, steps: pd.Index, hours: float, what: str) -> Array:
-    """Return the mean over each step of a series with the same steps or even parts of them. A gap gives NaN."""
+    """Return the mean over each step of a series with the same steps or even parts of them.
+
+    A gap gives NaN.
+    """
     length = pd.Timedelta(seconds=round(3600 * hours))
     within = series[(series.index >= steps[0]) & (series.index < steps[-1] + length)]
     if within.index.isin(steps).all():

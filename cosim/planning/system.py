@@ -21,19 +21,23 @@ from cosim.planning.steps import by_step
 class HeatSystem:
     """Plants, demand and prices over a period, which repeats: every store ends where it began.
 
-    Each grid is a linear program of its own, which is kept, so that every plan after the first starts warm.
-    Every price is one number or one per step, all in one currency. A series in shorter steps is averaged.
+    Each grid is a linear program of its own, which is kept, so that every plan after the first
+    starts warm. Every price is one number or one per step, all in one currency. A series in shorter
+    steps is averaged.
 
     Args:
         plants: each feeds the grid that it names.
-        demand: MW of heat by step, with a column for each grid. For a single grid, a series or an array will do.
+        demand: MW of heat by step, with a column for each grid. For a single grid, a series or an
+            array will do.
         price: of electricity, per MWh. CHPs earn it; electric boilers and heat pumps pay it.
         fuel_prices: per MWh, by the name of the fuel.
         co2_price: per tonne.
         tariff: per MWh of electricity bought.
         expand: whether capacities may rise to each plant's `max_capacity`.
-        pipes: by grid, the water that `soft_link` and `optimum` use as a store. Other grids stay inflexible.
-        shortfall_price: per MWh of heat not delivered. Without it, a shortfall raises `ShortfallError`.
+        pipes: by grid, the water that `soft_link` and `optimum` use as a store. Other grids stay
+            inflexible.
+        shortfall_price: per MWh of heat not delivered. Without it, a shortfall raises
+            `ShortfallError`.
         hours: the length of a step. By default that of the demand's time index, or else 1.
     """
 
@@ -53,22 +57,38 @@ class HeatSystem:
     ) -> None:
         check_plants(plants)
         if not isinstance(pipes or {}, Mapping) or not isinstance(fuel_prices, Mapping | None):
-            raise InputError("give `pipes` by grid and `fuel_prices` by fuel: {'north': Pipes(20, 400)}, {'gas': 34}.")
+            raise InputError(
+                "give `pipes` by grid and `fuel_prices` by fuel: {'north': Pipes(20, 400)}, {'gas':"
+                " 34}."
+            )
         self.plants, self.pipes = tuple(plants), dict(pipes or {})
         self.demand = _demand_table(demand, list(dict.fromkeys(plant.grid for plant in plants)))
         self.hours = shared_step({"demand": self.demand}, hours, "`hours`")
         for grid in self.pipes.keys() - set(self.demand):
-            raise InputError(f"`pipes` names the grid '{grid}', which has no plants. {suggest(grid, self.demand)}")
-        fuels = {name: self._by_step(values, f"the price of {name}") for name, values in (fuel_prices or {}).items()}
+            raise InputError(
+                f"`pipes` names the grid '{grid}', which has no plants."
+                f" {suggest(grid, self.demand)}"
+            )
+        fuels = {
+            name: self._by_step(values, f"the price of {name}")
+            for name, values in (fuel_prices or {}).items()
+        }
         for plant in plants:
             if plant.burns and plant.fuel not in fuels:
-                raise InputError(f"'{plant.name}' burns {plant.fuel}, which has no price. Add it to the fuel prices.")
+                raise InputError(
+                    f"'{plant.name}' burns {plant.fuel}, which has no price. Add it to the fuel"
+                    " prices."
+                )
         if shortfall_price is not None and not 0 < shortfall_price < math.inf:
-            raise InputError(f"`shortfall_price` must be a finite number above 0, not {shortfall_price}.")
+            raise InputError(
+                f"`shortfall_price` must be a finite number above 0, not {shortfall_price}."
+            )
         self._shortfall_price = shortfall_price
         electricity = self._by_step(price, "the price of electricity")
         levies = self._by_step(co2_price, "the price of CO2"), self._by_step(tariff, "the tariff")
-        self._parts = {plant.name: unit_costs(plant, electricity, fuels, *levies) for plant in plants}
+        self._parts = {
+            plant.name: unit_costs(plant, electricity, fuels, *levies) for plant in plants
+        }
         self._grids = {grid: self._build(grid, expand) for grid in self.demand}
 
     def _by_step(self, values: ArrayLike, what: str) -> Array:
@@ -77,12 +97,16 @@ class HeatSystem:
     def _build(self, grid: str, expand: bool) -> "Grid":
         plants = [plant for plant in self.plants if plant.grid == grid]
         costs = np.array([sum(self._parts[plant.name].values()) for plant in plants])
-        program = Program(plants, len(self.demand), self.hours, expand=expand, pipes=self.pipes.get(grid))
+        program = Program(
+            plants, len(self.demand), self.hours, expand=expand, pipes=self.pipes.get(grid)
+        )
         return Grid(program, self.demand[grid].to_numpy(), costs, self._shortfall_price)
 
     @cached_property
     def _inflexible(self) -> Plan:
-        return self._tabulate({name: (grid.first, grid.demand, 0.0) for name, grid in self._grids.items()})
+        return self._tabulate(
+            {name: (grid.first, grid.demand, 0.0) for name, grid in self._grids.items()}
+        )
 
     def plan(self) -> Plan:
         """Return the cheapest plan for the demand as it is."""
@@ -91,8 +115,8 @@ class HeatSystem:
     def optimum(self) -> Plan:
         """Return the cheapest plan with the pipes as a store that the planner runs directly.
 
-        The pipes keep the limits of their flexibility function, in energy and in power, so whatever a price
-        signal makes them do is open to this plan too: no signal can cost less.
+        The pipes keep the limits of their flexibility function, in energy and in power, so whatever
+        a price signal makes them do is open to this plan too: no signal can cost less.
         """
         self._require_pipes()
         solved = {}
@@ -106,10 +130,16 @@ class HeatSystem:
 
     def _require_pipes(self) -> None:
         if not self.pipes:
-            raise InputError("no grid is flexible. Give the system `pipes`, such as {'north': Pipes(20, 400)}.")
+            raise InputError(
+                "no grid is flexible. Give the system `pipes`, such as {'north': Pipes(20, 400)}."
+            )
 
-    def _tabulate(self, solved: Mapping[str, tuple[Solution, Array, Any]], demand: str = "its demand") -> Plan:
-        """Return the plan for each grid's solution, the heat that it draws and its temperature deviation."""
+    def _tabulate(
+        self, solved: Mapping[str, tuple[Solution, Array, Any]], demand: str = "its demand"
+    ) -> Plan:
+        """Return the plan for each grid's solution, the heat that it draws and its temperature
+        deviation.
+        """
         index, hours = self.demand.index, self.hours
         capacity, heat, stored, costs = {}, {}, {}, {}
         by_grid: dict[str, dict[str, Any]] = {}
@@ -135,11 +165,17 @@ class HeatSystem:
                 "temperature_deviation": deviation,
                 "heat_price": solution.heat_price,
                 "shortfall": missing,
-                "power": [plant.electricity_use - plant.power_to_heat for plant in plants] @ solution.heat,
+                "power": (
+                    [plant.electricity_use - plant.power_to_heat for plant in plants]
+                    @ solution.heat
+                ),
                 "running_cost": sum(running.values()),
             }
         keys = next(iter(by_grid.values()))
-        tables = {key: pd.DataFrame({name: row[key] for name, row in by_grid.items()}, index) for key in keys}
+        tables = {
+            key: pd.DataFrame({name: row[key] for name, row in by_grid.items()}, index)
+            for key in keys
+        }
         if self._shortfall_price is None:
             refuse_shortfall(tables["shortfall"], hours, demand)
         names = [plant.name for plant in self.plants]
@@ -155,47 +191,67 @@ class HeatSystem:
 class Grid:
     """One grid's program with its demand and costs."""
 
-    def __init__(self, program: Program, demand: Array, costs: Array, shortfall_price: float | None) -> None:
+    def __init__(
+        self, program: Program, demand: Array, costs: Array, shortfall_price: float | None
+    ) -> None:
         self.program, self.demand, self._costs = program, demand, costs
         self._must_deliver = shortfall_price is None
         plants = program.plants
-        self._standing = np.array([p.annuity + p.fixed_cost for p in plants]) * program.steps / HOURS_PER_YEAR
-        dearest_mw = (self._standing * [p.duration if p.type == "store" else 1 for p in plants]).max()
-        # Without a price of the user's: dearer than a plant that is built for a single step, so the last resort.
+        self._standing = (
+            np.array([p.annuity + p.fixed_cost for p in plants]) * program.steps / HOURS_PER_YEAR
+        )
+        dearest_mw = (
+            self._standing * [p.duration if p.type == "store" else 1 for p in plants]
+        ).max()
+        # Without a price of the user's: dearer than a plant that is built for a single step, so the
+        # last resort.
         self._shortfall_price = shortfall_price or 10 * (100 + np.abs(costs).max() + dearest_mw)
         program.set_costs(costs, self._shortfall_price)
 
     @cached_property
     def first(self) -> Solution:
-        """The solution for the demand as it is. It is found first, so its shadow prices depend on nothing else."""
+        """The solution for the demand as it is.
+
+        It is found first, so its shadow prices depend on nothing else.
+        """
         return self.program.solve(self.demand)
 
     def falls_short(self, solution: Solution) -> bool:
         return self._must_deliver and solution.shortfall.max() > SHORTFALL_TOLERANCE
 
     def cost(self, solution: Solution) -> float:
-        running = (self._costs * solution.heat).sum() + self._shortfall_price * solution.shortfall.sum()
+        running = (
+            self._costs * solution.heat
+        ).sum() + self._shortfall_price * solution.shortfall.sum()
         return float(running + self._standing @ solution.capacity) * self.program.hours
 
 
 def _demand_table(demand: Any, grids: list[str]) -> pd.DataFrame:
     if not isinstance(demand, pd.DataFrame | Mapping):
         if len(grids) > 1 or np.ndim(demand) != 1:
-            raise InputError(f"give the demand as a table with a column for each grid: {', '.join(grids)}.")
+            raise InputError(
+                f"give the demand as a table with a column for each grid: {', '.join(grids)}."
+            )
         demand = {grids[0]: demand}
     try:
         table = pd.DataFrame(demand).astype(float)
     except (ValueError, TypeError) as error:
-        raise InputError(f"the demand is not a table of numbers with columns of one length ({error}).") from None
+        raise InputError(
+            f"the demand is not a table of numbers with columns of one length ({error})."
+        ) from None
     for grid in set(table) - set(grids):
-        raise InputError(f"there is a demand for the grid '{grid}', but no plant in it. {suggest(grid, grids)}")
+        raise InputError(
+            f"there is a demand for the grid '{grid}', but no plant in it. {suggest(grid, grids)}"
+        )
     for grid in set(grids) - set(table):
-        raise InputError(f"the grid '{grid}' has plants but no demand. Add it, or remove its plants.")
+        raise InputError(
+            f"the grid '{grid}' has plants but no demand. Add it, or remove its plants."
+        )
     if table.empty:
         raise InputError("the demand has no steps.")
     for step, column in np.argwhere(~(np.isfinite(table) & (table >= 0)).to_numpy())[:1]:
         raise InputError(
-            f"the demand of '{table.columns[column]}' is {table.iat[step, column]} at {table.index[step]}. "
-            "It must be at least 0, without gaps."
+            f"the demand of '{table.columns[column]}' is {table.iat[step, column]} at"
+            f" {table.index[step]}. It must be at least 0, without gaps."
         )
     return table[grids]

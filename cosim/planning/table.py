@@ -10,6 +10,8 @@ from cosim import units
 from cosim.errors import InputError, suggest
 from cosim.planning.heat_plant import Plant, check_plants
 
+__all__ = ["plants_from_rows"]
+
 _TEXT = ("name", "type", "grid", "fuel")
 _KEYS = [field.name for field in fields(Plant)]
 _IGNORED = ("note", "notes", "comment", "comments", "remarks")
@@ -42,7 +44,10 @@ def holds_text(heading: str) -> bool:
 def plants_from_rows(
     columns: Sequence[str], rows: Iterable[tuple[str, Sequence[str]]], currency: str, source: str
 ) -> list[Plant]:
-    """Return a plant for each row, which is its place and its cells. Every mistake is reported at once."""
+    """Return a plant for each row, which is its place and its cells.
+
+    Every mistake is reported at once.
+    """
     if currency not in units.CURRENCIES:
         raise InputError(f"'{currency}' is not a currency. {suggest(currency, units.CURRENCIES)}")
     headings: dict[str, tuple[int, str]] = {}
@@ -59,12 +64,18 @@ def plants_from_rows(
     plants = []
     for place, row in [] if problems else rows:
         try:
-            if cells := {key: (row[at], unit) for key, (at, unit) in headings.items() if row[at] not in ("", "-")}:
+            if cells := {
+                key: (row[at], unit)
+                for key, (at, unit) in headings.items()
+                if row[at] not in ("", "-")
+            }:
                 plants.append(_plant(cells, currency))
         except InputError as error:
             problems += [f"{place}: {problem}" for problem in error.problems]
     if problems or not plants:
-        raise InputError(*problems or [f"{source} lists no plant. Add one with a name, a type and a capacity."])
+        raise InputError(
+            *problems or [f"{source} lists no plant. Add one with a name, a type and a capacity."]
+        )
     try:
         check_plants(plants)
     except InputError as error:
@@ -77,7 +88,11 @@ def _plant(cells: Mapping[str, tuple[str, str]], currency: str) -> Plant:
     values |= {key: _word(values[key]) for key in ("type", "fuel") if key in values}
     wanted = _units(values.get("type") == "store", currency)
     label = f"'{values['name']}': " if "name" in values else ""
-    problems = [f"{label}`{key}` is missing. Add it." for key in ("name", "type", "capacity") if key not in cells]
+    problems = [
+        f"{label}`{key}` is missing. Add it."
+        for key in ("name", "type", "capacity")
+        if key not in cells
+    ]
     for key, (text, unit) in cells.items():
         if key == "max_capacity" and text.lower() in ("unlimited", "inf"):
             values[key] = math.inf

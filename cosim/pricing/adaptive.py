@@ -1,7 +1,7 @@
 """A price law that learns its gains from the demand, with no model but the capacity.
 
-Tohidi, Madsen, Tsaousoglou and Ritschel, Adaptive flexibility function in smart energy systems, section V.
-Price, demand and state of charge are scaled to [0, 1].
+Tohidi, Madsen, Tsaousoglou and Ritschel, Adaptive flexibility function in smart energy systems,
+section V. Price, demand and state of charge are scaled to [0, 1].
 """
 
 import numpy as np
@@ -24,23 +24,26 @@ LARGEST_STEP = 1.0
 
 
 class AdaptiveLaw:
-    """u = alpha X + beta r + zeta, for a request r = reference - baseline. Call `price`, then `observe`, each step.
+    """u = alpha X + beta r + zeta, for a request r = reference - baseline. Call `price`, then
+    `observe`, each step.
 
-    X is the demand's excess over the baseline, integrated and divided by the capacity. The gains move by
-    rate * Proj(gain, (X, r, 1) * e), where e = X - Y is the distance from a reference model Y.
+    X is the demand's excess over the baseline, integrated and divided by the capacity. The gains
+    move by rate * Proj(gain, (X, r, 1) * e), where e = X - Y is the distance from a reference model
+    Y.
 
-    The form "printed" is the paper's: dY/dt = r / C - decay * Y, and every gain within [0, 1/3]. It does not
-    track, because that model leaks and the gains that would track lie outside those bounds. The form "tracking"
-    has dY/dt = r / C + decay * (X - Y) and bounds that hold them. To learn quickly at steps as long as an hour, it
-    also counts X from 0.5, takes r as a share of the room between the baseline and the limit on its side, limits
-    each step of learning, and learns nothing from an error that the price could not have mended. Both forms clip the
-    price to [0, 1].
+    The form "printed" is the paper's: dY/dt = r / C - decay * Y, and every gain within [0, 1/3]. It
+    does not track, because that model leaks and the gains that would track lie outside those
+    bounds. The form "tracking" has dY/dt = r / C + decay * (X - Y) and bounds that hold them. To
+    learn quickly at steps as long as an hour, it also counts X from 0.5, takes r as a share of the
+    room between the baseline and the limit on its side, limits each step of learning, and learns
+    nothing from an error that the price could not have mended. Both forms clip the price to [0, 1].
 
     Args:
         capacity: C, in hours. A rough value will do.
         soc: the state of charge at the start; an array makes one law for each member of a fleet.
-        rates: gamma for alpha, beta and zeta, per hour. Default: (80, 30, 1) * capacity / step_hours ** 2.
-            Lower them if the price oscillates, as it will for demand that answers steeply or late.
+        rates: gamma for alpha, beta and zeta, per hour. Default: (80, 30, 1) * capacity /
+            step_hours ** 2. Lower them if the price oscillates, as it will for demand that answers
+            steeply or late.
         decay: -lambda, per hour. Default: 3 / step_hours.
         bounds: (low, high) for each gain.
         gains: alpha, beta and zeta at the start.
@@ -64,18 +67,30 @@ class AdaptiveLaw:
     ) -> None:
         if form not in BOUNDS:
             raise InputError(f"'{form}' is not a form. {suggest(form, BOUNDS)}")
-        if not all(0 < value < np.inf for value in (capacity, step_hours, 1 if decay is None else decay)):
+        if not all(
+            0 < value < np.inf for value in (capacity, step_hours, 1 if decay is None else decay)
+        ):
             raise InputError("capacity, step_hours and decay must be above 0.")
         self._tracking, self._capacity, self._hours = form == "tracking", capacity, step_hours
         self._decay = 3 / step_hours if decay is None else decay
-        self._rates = np.array(RATES) * capacity / step_hours**2 if rates is None else np.array(rates, float)
+        self._rates = (
+            np.array(RATES) * capacity / step_hours**2 if rates is None else np.array(rates, float)
+        )
         limits = np.array(BOUNDS[form] if bounds is None else bounds, float)
-        if limits.shape != (3, 2) or not np.isfinite(limits).all() or (limits[:, 0] >= limits[:, 1]).any():
+        if (
+            limits.shape != (3, 2)
+            or not np.isfinite(limits).all()
+            or (limits[:, 0] >= limits[:, 1]).any()
+        ):
             raise InputError("bounds takes (low, high) for each of alpha, beta and zeta.")
         if self._rates.shape != (3,) or not ((self._rates >= 0) & (self._rates < np.inf)).all():
-            raise InputError("rates takes three numbers that are not negative, for alpha, beta and zeta.")
+            raise InputError(
+                "rates takes three numbers that are not negative, for alpha, beta and zeta."
+            )
         self._low, self._high = limits.T
-        start = np.clip(START[form], self._low, self._high) if gains is None else np.array(gains, float)
+        start = (
+            np.clip(START[form], self._low, self._high) if gains is None else np.array(gains, float)
+        )
         if start.shape != (3,) or not ((start >= self._low) & (start <= self._high)).all():
             raise InputError("gains takes alpha, beta and zeta, each within its bounds.")
         self.soc = np.array(soc, float)
@@ -91,19 +106,27 @@ class AdaptiveLaw:
             raise InputError("the reference must have no gaps.")
         if self._tracking:
             share = request / np.maximum(np.where(request > 0, 1 - usual, usual), LEAST_ROOM)
-        signals = np.stack(np.broadcast_arrays(self.soc - 0.5 * self._tracking, share, 1.0), axis=-1)
+        signals = np.stack(
+            np.broadcast_arrays(self.soc - 0.5 * self._tracking, share, 1.0), axis=-1
+        )
         wanted = np.asarray((self.gains * signals).sum(axis=-1))
         self._asked = usual, request, signals, wanted
         return np.clip(wanted, 0, 1)
 
     def observe(self, demand: ArrayLike) -> None:
-        """Learn from the mean demand over the step last priced. NaN marks a lost measurement, and teaches nothing."""
+        """Learn from the mean demand over the step last priced.
+
+        NaN marks a lost measurement, and teaches nothing.
+        """
         if self._asked is None:
             raise InputError("call `price` before each `observe`.")
         (usual, request, signals, wanted), self._asked = self._asked, None
         measured = np.isfinite(np.asarray(demand, float))
         change = np.where(measured, np.asarray(demand, float) - usual, request)
-        miss, after = (change - request) / self._capacity, self.soc + change * self._hours / self._capacity
+        miss, after = (
+            (change - request) / self._capacity,
+            self.soc + change * self._hours / self._capacity,
+        )
         if self._tracking:
             miss = np.where(((wanted > 1) & (miss > 0)) | ((wanted < 0) & (miss < 0)), 0, miss)
             after = np.clip(after, 0, 1)
@@ -111,15 +134,24 @@ class AdaptiveLaw:
             miss = miss + self._decay * (self.soc + after) / 2
         kept = np.exp(-self._decay * self._hours)
         self.soc, self._error = after, kept * self._error + (1 - kept) * miss / self._decay
-        push = project(self.gains, signals * (measured * self._error)[..., None], self._low, self._high)
+        push = project(
+            self.gains, signals * (measured * self._error)[..., None], self._low, self._high
+        )
         if self._tracking:  # large signals must not turn a step of learning into an overshoot
-            size = (self._rates * signals**2).sum(axis=-1, keepdims=True) * self._hours / self._decay / self._capacity
+            size = (
+                (self._rates * signals**2).sum(axis=-1, keepdims=True)
+                * self._hours
+                / self._decay
+                / self._capacity
+            )
             push /= np.maximum(size / LARGEST_STEP, 1)
         self.gains = np.clip(self.gains + self._rates * self._hours * push, self._low, self._high)
 
 
 def project(gains: Array, push: Array, low: Array, high: Array) -> Array:
-    """Return Proj of equations 28 and 29: an outward push fades to nothing across the margin inside each bound."""
+    """Return Proj of equations 28 and 29: an outward push fades to nothing across the margin inside
+    each bound.
+    """
     margin = TOLERANCE * (high - low)
     depth = (gains - low - margin) * (gains - high + margin) / ((high - low - margin) * margin)
     outward = push * (2 * gains - low - high) > 0

@@ -10,14 +10,18 @@ from cosim.axis import require_aligned
 from cosim.errors import InputError
 
 
-def bill_at_mean_price(price: ArrayLike, energy: ArrayLike, mean_price: float) -> NDArray[np.float64]:
+def bill_at_mean_price(
+    price: ArrayLike, energy: ArrayLike, mean_price: float
+) -> NDArray[np.float64]:
     """Return each consumer's bill for a period, such that all energy together costs `mean_price`.
 
-    A bill is the consumer's energy weighted by the price signal, times one factor common to all. The seller
-    then earns nothing from the signal's level or shape, while a consumer still gains by following it.
+    A bill is the consumer's energy weighted by the price signal, times one factor common to all.
+    The seller then earns nothing from the signal's level or shape, while a consumer still gains by
+    following it.
 
     Args:
-        price: the signal, shape (steps,), or (steps, consumers) if each has its own. Its unit does not matter.
+        price: the signal, shape (steps,), or (steps, consumers) if each has its own. Its unit does
+            not matter.
         energy: what was consumed in each step, shape (steps, consumers).
         mean_price: the agreed price per unit of energy.
     """
@@ -38,7 +42,8 @@ def bill_at_mean_price(price: ArrayLike, energy: ArrayLike, mean_price: float) -
         return np.zeros(used.shape[1])
     if weighted.sum() * used.sum() <= 0:
         raise InputError(
-            "the signal's mean, weighted by energy, is not positive, so no factor can scale it to the mean price "
-            "without reversing its incentive. Use a positive signal, or a longer period."
+            "the signal's mean, weighted by energy, is not positive, so no factor can scale it to"
+            " the mean price without reversing its incentive. Use a positive signal, or a longer"
+            " period."
         )
     return np.asarray(weighted * (mean_price * used.sum() / weighted.sum()))

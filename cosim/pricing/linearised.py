@@ -1,7 +1,7 @@
 """The linearised flexibility function, and the price that makes it follow a reference.
 
-Tohidi, Madsen, Tsaousoglou and Ritschel, Adaptive flexibility function in smart energy systems, sections III and IV.
-Price, demand and state of charge are scaled to [0, 1].
+Tohidi, Madsen, Tsaousoglou and Ritschel, Adaptive flexibility function in smart energy systems,
+sections III and IV. Price, demand and state of charge are scaled to [0, 1].
 """
 
 from dataclasses import astuple, dataclass
@@ -23,7 +23,8 @@ LAWS = ("unbounded", "clipped", "optimal")
 
 @dataclass(frozen=True, kw_only=True)
 class LinearisedFunction:
-    """A store of charge X that the price u fills and empties around a baseline B. The defaults are the paper's.
+    """A store of charge X that the price u fills and empties around a baseline B. The defaults are
+    the paper's.
 
         delta = gain * (soc_slope * X + price_slope * u + offset)
         D = B + delta * flexible_share * (1 - B if delta > 0 else B),    dX/dt = (D - B) / capacity
@@ -43,26 +44,51 @@ class LinearisedFunction:
     offset: float = 1.0
 
     def __post_init__(self) -> None:
-        positive = (self.capacity, self.flexible_share, self.gain, -self.soc_slope, -self.price_slope)
+        positive = (
+            self.capacity,
+            self.flexible_share,
+            self.gain,
+            -self.soc_slope,
+            -self.price_slope,
+        )
         if not (np.isfinite(astuple(self)).all() and min(positive) > 0):
-            raise InputError("capacity, flexible_share and gain must be above 0, and soc_slope and price_slope below.")
+            raise InputError(
+                "capacity, flexible_share and gain must be above 0, and soc_slope and price_slope"
+                " below."
+            )
 
     @classmethod
     def from_nonlinear(cls, function: "NonlinearFunction") -> "LinearisedFunction":
-        """Fit straight lines to f and g between 0.1 and 0.9, and take the slope of l at 0. Delay and lag are lost."""
+        """Fit straight lines to f and g between 0.1 and 0.9, and take the slope of l at 0.
+
+        Delay and lag are lost.
+        """
         if function.anticipation:
-            raise InputError("this function anticipates prices, which the linearised law cannot. Use inverse design.")
+            raise InputError(
+                "this function anticipates prices, which the linearised law cannot. Use inverse"
+                " design."
+            )
         grid = np.linspace(0.1, 0.9, 81)
         (soc_slope, first), (price_slope, second) = (
             np.polyfit(grid, part(grid), 1) for part in (function.f, function.g)
         )
-        slopes = {"soc_slope": float(soc_slope), "price_slope": float(price_slope), "gain": function.eagerness / 2}
+        slopes = {
+            "soc_slope": float(soc_slope),
+            "price_slope": float(price_slope),
+            "gain": function.eagerness / 2,
+        }
         return cls(
-            capacity=function.capacity, flexible_share=function.flexible_share, offset=float(first + second), **slopes
+            capacity=function.capacity,
+            flexible_share=function.flexible_share,
+            offset=float(first + second),
+            **slopes,
         )
 
-    def advance(self, soc: ArrayLike, price: ArrayLike, baseline: ArrayLike, step_hours: float) -> tuple[Array, Array]:
-        """Return the mean demand over a step and the state of charge after it, exactly. Arrays are members.
+    def advance(
+        self, soc: ArrayLike, price: ArrayLike, baseline: ArrayLike, step_hours: float
+    ) -> tuple[Array, Array]:
+        """Return the mean demand over a step and the state of charge after it, exactly. Arrays are
+        members.
 
         With price and baseline held, delta decays without changing sign.
         """
@@ -73,10 +99,14 @@ class LinearisedFunction:
         return usual + change, charge + change * step_hours / self.capacity
 
     def _delta(self, soc: ArrayLike, price: ArrayLike) -> Array:
-        return self.gain * (self.soc_slope * np.asarray(soc) + self.price_slope * np.asarray(price) + self.offset)
+        return self.gain * (
+            self.soc_slope * np.asarray(soc) + self.price_slope * np.asarray(price) + self.offset
+        )
 
     def _branch(self, direction: Array, baseline: Array, step_hours: float) -> tuple[Array, Array]:
-        """Return the demand per unit of delta, and the exponent a * step by which delta decays over a step."""
+        """Return the demand per unit of delta, and the exponent a * step by which delta decays over
+        a step.
+        """
         if not 0 < step_hours < np.inf:
             raise InputError(f"step_hours must be above 0, not {step_hours}.")
         room = self.flexible_share * np.where(direction > 0, 1 - baseline, baseline)
@@ -94,13 +124,15 @@ def linearised_price(
     """Return the price for one step. Arrays are members.
 
     Args:
-        law: "unbounded" (equation 20) meets the reference at the start of the step, whatever the price. "clipped"
-            keeps that price within [0, 1]. "optimal" (21) is the price within [0, 1] that has the least squared
-            error over the whole step.
+        law: "unbounded" (equation 20) meets the reference at the start of the step, whatever the
+            price. "clipped" keeps that price within [0, 1]. "optimal" (21) is the price within [0,
+            1] that has the least squared error over the whole step.
     """
     if law not in LAWS:
         raise InputError(f"'{law}' is not a law. {suggest(law, LAWS)}")
-    step_hours = shared_step({"state of charge": soc, "baseline": baseline, "reference": reference}, step_hours)
+    step_hours = shared_step(
+        {"state of charge": soc, "baseline": baseline, "reference": reference}, step_hours
+    )
     usual = scaled_baseline(baseline)
     request = np.asarray(reference, float) - usual
     room, decay = function._branch(request, usual, step_hours)
@@ -114,12 +146,17 @@ def linearised_price(
 
 
 def plan_linearised(
-    function: LinearisedFunction, soc: float, baseline: ArrayLike, reference: ArrayLike, step_hours: float | None = None
+    function: LinearisedFunction,
+    soc: float,
+    baseline: ArrayLike,
+    reference: ArrayLike,
+    step_hours: float | None = None,
 ) -> Array:
-    """Return prices within [0, 1] that minimise the squared error over all the steps given, such as a day (Remark 3).
+    """Return prices within [0, 1] that minimise the squared error over all the steps given, such as
+    a day (Remark 3).
 
-    Unlike the law for one step, it makes room in the store before a request that would overfill it. The search is
-    local and starts from that law's prices, so it never does worse.
+    Unlike the law for one step, it makes room in the store before a request that would overfill it.
+    The search is local and starts from that law's prices, so it never does worse.
     """
     from scipy.optimize import minimize
 
@@ -134,28 +171,37 @@ def plan_linearised(
     if ((prices > 0) & (prices < 1)).all():  # the error of a step then does not depend on its state
         return prices
 
-    # For delta below and above 0: the mean over a step of D - B per delta, and of its square per delta squared.
+    # For delta below and above 0: the mean over a step of D - B per delta, and of its square per
+    # delta squared.
     room, decay = function._branch(np.array([[-1.0], [1.0]]), usual, step_hours)
-    means, squares = (room * _mean_of_decay(decay)).T.tolist(), (room**2 * _mean_of_decay(2 * decay)).T.tolist()
+    means, squares = (
+        (room * _mean_of_decay(decay)).T.tolist(),
+        (room**2 * _mean_of_decay(2 * decay)).T.tolist(),
+    )
     requests, fill = (wanted - usual).tolist(), step_hours / function.capacity
     by_soc, by_price = function.gain * function.soc_slope, function.gain * function.price_slope
 
     def error(trial: Array) -> tuple[float, Array]:
         total, level, slopes = 0.0, float(soc), []
-        for price, request, mean, square in zip(trial.tolist(), requests, means, squares, strict=True):
+        for price, request, mean, square in zip(
+            trial.tolist(), requests, means, squares, strict=True
+        ):
             delta = by_soc * level + by_price * price + function.gain * function.offset
             up = delta > 0
             total += square[up] * delta**2 - 2 * request * mean[up] * delta + request**2
             slopes.append((2 * (square[up] * delta - request * mean[up]), fill * mean[up]))
             level += fill * mean[up] * delta
-        gradient, later = [], 0.0  # `later` is the derivative of all later errors by the state of charge
+        # `later` is the derivative of all later errors by the state of charge.
+        gradient, later = [], 0.0
         for direct, filling in reversed(slopes):
             gradient.append(direct + later * filling)
             later += gradient[-1] * by_soc
         return total, by_price * np.array(gradient[::-1])
 
     options = {"ftol": 1e-12, "gtol": 1e-9}
-    best = minimize(error, prices, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(prices), options=options).x
+    best = minimize(
+        error, prices, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(prices), options=options
+    ).x
     return min(prices, best, key=lambda trial: error(trial)[0])
 
 
@@ -163,7 +209,10 @@ def scaled_baseline(baseline: ArrayLike) -> Array:
     """Return a baseline, or raise if it is not within [0, 1]."""
     usual = np.asarray(baseline, float)
     if (wrong := usual[~((usual >= -1e-9) & (usual <= 1 + 1e-9))]).size:
-        raise InputError(f"the baseline must be from 0 to 1 of the demand's range, not {wrong[0]:g}. Widen the range.")
+        raise InputError(
+            f"the baseline must be from 0 to 1 of the demand's range, not {wrong[0]:g}. Widen the"
+            " range."
+        )
     return np.clip(usual, 0, 1)
 
 

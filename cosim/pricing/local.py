@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from cosim.axis import require_aligned
 
-__all__ = ["combine", "priority_weights"]
+__all__ = ["PROBLEMS", "Pressure", "combine", "in_turns", "priority_weights", "turn_height"]
 
 Array = NDArray[np.float64]
 
@@ -19,15 +19,27 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def priority_weights(
-    blackout: ArrayLike, frequency: ArrayLike, co2: ArrayLike, congestion: ArrayLike, voltage: ArrayLike
+    blackout: ArrayLike,
+    frequency: ArrayLike,
+    co2: ArrayLike,
+    congestion: ArrayLike,
+    voltage: ArrayLike,
 ) -> Array:
-    """Return the weights of the five problems along a new first axis. They sum to 1. Equations 5.7 to 5.12.
+    """Return the weights of the five problems along a new first axis. They sum to 1. Equations 5.7
+    to 5.12.
 
-    Each argument is a problem's size times its gain: k1 |ROCOF|, k2 |f - fref|, k3 CO2, k4 |C| and k5 |V - Vref|.
-    The logistic function rises here, where the thesis prints one that falls. The blackout's has an offset of 8,
-    without which a calm grid would give it half of the weight; and frequency has one of 4 against CO2.
+    Each argument is a problem's size times its gain: k1 |ROCOF|, k2 |f - fref|, k3 CO2, k4 |C| and
+    k5 |V - Vref|. The logistic function rises here, where the thesis prints one that falls. The
+    blackout's has an offset of 8, without which a calm grid would give it half of the weight; and
+    frequency has one of 4 against CO2.
     """
-    sizes = {"blackout": blackout, "frequency": frequency, "co2": co2, "congestion": congestion, "voltage": voltage}
+    sizes = {
+        "blackout": blackout,
+        "frequency": frequency,
+        "co2": co2,
+        "congestion": congestion,
+        "voltage": voltage,
+    }
     require_aligned(sizes)
     b, f, e, c, v = np.broadcast_arrays(*(np.asarray(size, float) for size in sizes.values()))
     w1 = expit(b - _OFFSET)
@@ -37,10 +49,13 @@ def priority_weights(
     return np.array([w1, w2, shared - w2, w4, 1 - w1 - shared - w4])
 
 
-def combine(price: ArrayLike, operator: ArrayLike, how: Literal["add", "multiply"] = "add") -> Array:
+def combine(
+    price: ArrayLike, operator: ArrayLike, how: Literal["add", "multiply"] = "add"
+) -> Array:
     """Return price + operator, or price * (1 + operator).
 
-    The product is taken as price + |price| * operator, so that a surcharge also raises a negative price.
+    The product is taken as price + |price| * operator, so that a surcharge also raises a negative
+    price.
     """
     require_aligned({"price": price, "operator's signal": operator})
     base, extra = np.asarray(price, float), np.asarray(operator, float)
@@ -52,8 +67,9 @@ def combine(price: ArrayLike, operator: ArrayLike, how: Literal["add", "multiply
 class Pressure:
     """An integral controller of one local problem, for each location and time of day.
 
-    `level` is from -1 to 1: the share of turns in which a location is charged more, or if negative, less.
-    An excess raises it at that time of day and, less so, within `reach` slots; it then fades by `fading` a step.
+    `level` is from -1 to 1: the share of turns in which a location is charged more, or if negative,
+    less. An excess raises it at that time of day and, less so, within `reach` slots; it then fades
+    by `fading` a step.
     """
 
     def __init__(self, slots: int, locations: int, reach: float, fading: float) -> None:
@@ -68,18 +84,21 @@ class Pressure:
 
 
 def in_turns(level: Array, turns: NDArray[np.int64]) -> Array:
-    """Return signals of -1, 0 or 1 for levels of shape (time, locations): that share of locations has its turn.
+    """Return signals of -1, 0 or 1 for levels of shape (time, locations): that share of locations
+    has its turn.
 
-    A surcharge for everyone would only move the crowd to the next cheapest hour. The golden ratio spreads the
-    turns evenly over both neighbours and hours.
+    A surcharge for everyone would only move the crowd to the next cheapest hour. The golden ratio
+    spreads the turns evenly over both neighbours and hours.
     """
     ticket = (np.arange(level.shape[1]) * _GOLDEN + turns[:, None] * _GOLDEN**2) % 1
     return np.sign(level) * (ticket < np.abs(level))
 
 
 def turn_height(level: Array, cheapness: Array, least: float) -> Array:
-    """Return the size of a turn's signal, from `least` to 1. `cheapness` is (mean price - price) / a full signal.
+    """Return the size of a turn's signal, from `least` to 1. `cheapness` is (mean price - price) /
+    a full signal.
 
-    Beyond `least` it only cancels what draws the crowd to that hour, since stores would trade against more.
+    Beyond `least` it only cancels what draws the crowd to that hour, since stores would trade
+    against more.
     """
     return np.clip(least + np.sign(level) * cheapness, least, 1)

@@ -1,6 +1,7 @@
 """Tailoring a penalty to the frequencies that a consumer can answer.
 
-Junker, Relan and Madsen, Designing individual penalty signals for improved energy flexibility utilisation.
+Junker, Relan and Madsen, Designing individual penalty signals for improved energy flexibility
+utilisation.
 """
 
 import numpy as np
@@ -11,32 +12,43 @@ from cosim.axis import shared_step
 from cosim.errors import InputError
 from cosim.flexibility.linear.function import STEP_OF_FUNCTION, LinearFunction
 
+__all__ = ["WINDOW", "reshape", "scaling", "window_lengths"]
+
 Array = NDArray[np.float64]
 
 WINDOW = 28 * 24.0
 
 
-def tailor(cost: ArrayLike, function: LinearFunction, *, phase_offset: float | None = None) -> Array:
-    """Return a penalty with the mean and variance of `cost`, its spectrum weighted by S = |H| (Algorithm 1).
+def tailor(
+    cost: ArrayLike, function: LinearFunction, *, phase_offset: float | None = None
+) -> Array:
+    """Return a penalty with the mean and variance of `cost`, its spectrum weighted by S = |H|
+    (Algorithm 1).
 
     Each value depends on the whole series, so this is for costs known in advance.
 
     Args:
         cost: the grid's cost in each of the function's steps.
-        phase_offset: the paper's c in S = |H| / (c + phase lag), which favours frequencies answered early.
-            The paper finds it best left out.
+        phase_offset: the paper's c in S = |H| / (c + phase lag), which favours frequencies answered
+            early. The paper finds it best left out.
     """
     costs = _checked(cost, function)
     return reshape(costs, scaling(function, len(costs), phase_offset))
 
 
 def tailor_causally(
-    cost: ArrayLike, function: LinearFunction, window: float = WINDOW, *, phase_offset: float | None = None
+    cost: ArrayLike,
+    function: LinearFunction,
+    window: float = WINDOW,
+    *,
+    phase_offset: float | None = None,
 ) -> Array:
-    """Return a penalty of which each value is the last of `tailor` on the `window` hours up to it (Algorithm 2).
+    """Return a penalty of which each value is the last of `tailor` on the `window` hours up to it
+    (Algorithm 2).
 
-    The transform takes the window's start for what follows its end, so a window of whole days, or better weeks, keeps
-    daily patterns in phase. Until it has filled, it is the whole days so far, and the first day is left as it is.
+    The transform takes the window's start for what follows its end, so a window of whole days, or
+    better weeks, keeps daily patterns in phase. Until it has filled, it is the whole days so far,
+    and the first day is left as it is.
     """
     costs = _checked(cost, function)
     lengths = window_lengths(np.arange(1, len(costs) + 1), window, function.step_hours)
@@ -44,14 +56,18 @@ def tailor_causally(
     for length in np.unique(lengths[lengths > 1]):
         rows, weights = np.flatnonzero(lengths == length), scaling(function, length, phase_offset)
         for block in np.array_split(rows, min(len(rows), 1 + len(rows) * length // 500_000)):
-            penalty[block] = reshape(sliding_window_view(costs, length)[block - length + 1], weights)[:, -1]
+            penalty[block] = reshape(
+                sliding_window_view(costs, length)[block - length + 1], weights
+            )[:, -1]
     return penalty
 
 
 def window_lengths(known: ArrayLike, window: float, hours: float) -> NDArray[np.int64]:
     """Return the steps in the window when `known` steps have passed."""
     if not 2 * hours <= window < np.inf:
-        raise InputError(f"the window must hold at least two steps of {hours:g} h, not {window:g} h.")
+        raise InputError(
+            f"the window must hold at least two steps of {hours:g} h, not {window:g} h."
+        )
     steps, day, full = np.asarray(known), max(1, round(24 / hours)), round(window / hours)
     return np.where(steps >= full, full, np.maximum(steps // day * day, 1))
 
@@ -63,14 +79,22 @@ def scaling(function: LinearFunction, steps: int, phase_offset: float | None) ->
     if phase_offset is None or steps < 2:
         return gain
     finer = 1 + 16 * len(function.step_response) // steps  # enough frequencies to unwrap the phase
-    lag = np.pi - np.unwrap(np.angle(-function.frequency_response(steps * finer)[1:]))[finer - 1 :: finer]
+    lag = (
+        np.pi
+        - np.unwrap(np.angle(-function.frequency_response(steps * finer)[1:]))[finer - 1 :: finer]
+    )
     if not phase_offset + lag.min() > 0:
-        raise InputError(f"phase_offset must be above {-lag.min():.3f} for this function, not {phase_offset:g}.")
+        raise InputError(
+            f"phase_offset must be above {-lag.min():.3f} for this function, not {phase_offset:g}."
+        )
     return gain / np.append(1, phase_offset + lag)
 
 
 def reshape(costs: Array, weights: Array) -> Array:
-    """Weight the spectrum along the last axis, then restore mean and variance. What would vanish is left as it is."""
+    """Weight the spectrum along the last axis, then restore mean and variance.
+
+    What would vanish is left as it is.
+    """
     mean, spread = costs.mean(axis=-1, keepdims=True), costs.std(axis=-1, keepdims=True)
     shaped = np.fft.irfft(np.fft.rfft(costs - mean) * weights, costs.shape[-1])
     size = shaped.std(axis=-1, keepdims=True)

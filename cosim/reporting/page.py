@@ -62,19 +62,34 @@ class Page:
 
     def table(self, frame: pd.DataFrame, caption: str = "") -> None:
         """Add a frame's columns, without its index."""
-        rows = [[c if isinstance(c, str) else number(c) for c in row] for row in frame.itertuples(index=False)]
+        rows = [
+            [c if isinstance(c, str) else number(c) for c in row]
+            for row in frame.itertuples(index=False)
+        ]
         numeric = [
-            all(re.match(r"-?\d|–|$", row[i]) and len(row[i]) < 20 for row in rows) for i in range(frame.shape[1])
+            all(re.match(r"-?\d|–|$", row[i]) and len(row[i]) < 20 for row in rows)
+            for i in range(frame.shape[1])
         ]
         self.blocks.append(
-            ("table", {"columns": list(frame.columns), "rows": rows, "numeric": numeric, "caption": caption})
+            (
+                "table",
+                {
+                    "columns": list(frame.columns),
+                    "rows": rows,
+                    "numeric": numeric,
+                    "caption": caption,
+                },
+            )
         )
 
     @contextmanager
     def figure(
         self, caption: str, rows: int = 1, columns: int = 1, *, height: float = 0, **options: Any
     ) -> Iterator[Any]:
-        """Yield matplotlib axes as `subplots` does, then add the figure. The caption says what to see."""
+        """Yield matplotlib axes as `subplots` does, then add the figure.
+
+        The caption says what to see.
+        """
         import matplotlib
         from cycler import cycler
         from matplotlib.figure import Figure
@@ -85,7 +100,8 @@ class Page:
             figure = Figure(figsize=(10, height or 1.2 + 1.9 * rows), layout="constrained")
             yield figure.subplots(rows, columns, **options)
             for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-                if axis.get_scale() == "log":  # the default labels are math text, which is switched off
+                # The default labels are math text, which is switched off.
+                if axis.get_scale() == "log":
                     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
                     axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
             image = io.BytesIO()
@@ -99,4 +115,6 @@ class Page:
         template = Environment(autoescape=True, trim_blocks=True).from_string(
             Path(__file__).with_name("page.html").read_text("utf-8")
         )
-        write_text(path, template.render(title=self.title, subtitle=self.subtitle, blocks=self.blocks))
+        write_text(
+            path, template.render(title=self.title, subtitle=self.subtitle, blocks=self.blocks)
+        )

@@ -29,7 +29,12 @@ def add_sections(page: Page, results: Results) -> None:
 
 def ports_in_sections(results: Results) -> set[str]:
     sections = results.scenario.get("report") or []
-    lines = (line for section in sections for key in ("plot", "totals") for line in (section.get(key) or {}).values())
+    lines = (
+        line
+        for section in sections
+        for key in ("plot", "totals")
+        for line in (section.get(key) or {}).values()
+    )
     return {name for line in lines for name in _names(line)}
 
 
@@ -44,7 +49,11 @@ def _first_unit(results: Results, lines: Lines) -> str:
 def _values(run: Results, name: str, unit: str, mean: bool = False) -> pd.Series:
     factor, offset = units.conversion(run.units[name], unit)
     entry = run.stored[name]
-    members = int(run.groups[name.partition(".")[0]]["count"]) if "reduced" in entry.attributes else entry.width
+    members = (
+        int(run.groups[name.partition(".")[0]]["count"])
+        if "reduced" in entry.attributes
+        else entry.width
+    )
     return run.total(name) / (members if mean else 1) * factor + offset
 
 
@@ -54,10 +63,15 @@ def _totals(results: Results, totals: Lines, against: Lines) -> pd.DataFrame:
     for title, run in (("Run", results), ("Baseline", results.baseline)):
         if run:
             left, right = (
-                [(label, _integral(run, line, unit)) for label, line in side.items()] for side in (totals, against)
+                [(label, _integral(run, line, unit)) for label, line in side.items()]
+                for side in (totals, against)
             )
             one, other = (sum(value for _, value in side) for side in (left, right))
-            rows = [*_summed(left, one), *_summed(right, other), ("Difference", one - other)] if right else left
+            rows = (
+                [*_summed(left, one), *_summed(right, other), ("Difference", one - other)]
+                if right
+                else left
+            )
             columns[""] = [label for label, _ in rows]
             columns[f"{title} ({times_hours(unit)})"] = [value for _, value in rows]
     return pd.DataFrame(columns)
@@ -68,7 +82,10 @@ def _summed(rows: list[tuple[str, float]], total: float) -> list[tuple[str, floa
 
 
 def _integral(run: Results, line: str | list[str], unit: str) -> Any:
-    return sum(float(_values(run, name, unit).sum()) * run.stored[name].clock.hours for name in _names(line))
+    return sum(
+        float(_values(run, name, unit).sum()) * run.stored[name].clock.hours
+        for name in _names(line)
+    )
 
 
 def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
@@ -90,11 +107,15 @@ def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
         views.append(("The end of the run", clock.steps - week, 1))
     with page.figure(caption, len(views), squeeze=False, height=0.6 + 2.2 * len(views)) as grid:
         for axes, (title, first, stride) in zip(grid[:, 0], views, strict=True):
-            stride = stride if stride == 1 else clock.steps_per_day * -(-stride // clock.steps_per_day)
+            stride = (
+                stride if stride == 1 else clock.steps_per_day * -(-stride // clock.steps_per_day)
+            )
             edges = np.append(np.arange(first, clock.steps, stride), clock.steps)
             x = time_edges(axes, clock, edges)
             drawn = [
-                axes.stairs(np.add.reduceat(v, edges[:-1]) / np.diff(edges), x, baseline=None, linewidth=1.2)
+                axes.stairs(
+                    np.add.reduceat(v, edges[:-1]) / np.diff(edges), x, baseline=None, linewidth=1.2
+                )
                 for v in curves.values()
             ]
             axes.set(
@@ -102,4 +123,6 @@ def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
                 ylabel=units.label(unit) or "per unit",
             )
         grid[-1, 0].set_xlabel(f"Time ({clock.zone})")
-        grid[0, 0].figure.legend(drawn, list(curves), ncols=min(4, len(curves)), loc="outside upper right")
+        grid[0, 0].figure.legend(
+            drawn, list(curves), ncols=min(4, len(curves)), loc="outside upper right"
+        )

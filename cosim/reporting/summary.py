@@ -28,7 +28,9 @@ def percent(value: float | None) -> str:
 def times_hours(unit: str) -> str:
     """Return the unit of a flow's integral over hours."""
     named = {"1": "h", "kW": "kWh", "MW": "MWh"}
-    return named.get(unit) or (unit.removesuffix("/h") if unit.endswith("/h") else f"{units.label(unit)}·h")
+    return named.get(unit) or (
+        unit.removesuffix("/h") if unit.endswith("/h") else f"{units.label(unit)}·h"
+    )
 
 
 def index_label(metrics: Mapping[str, Any]) -> str:
@@ -47,7 +49,13 @@ def overall(metrics: Mapping[str, Any]) -> pd.DataFrame:
     rows = []
     for name, meter in metrics.get("meters", {}).items():
         rows.append((f"Saving on the bill at {name}", percent(meter["share_saved"]), ""))
-        rows.append((f"Bill at {name} ({meter['unit']})", number(meter["bill"]), number(meter["baseline_bill"])))
+        rows.append(
+            (
+                f"Bill at {name} ({meter['unit']})",
+                number(meter["bill"]),
+                number(meter["baseline_bill"]),
+            )
+        )
     if metrics["cost"] is not None:
         rows.append((index_label(metrics), percent(metrics["flexibility_index"]), ""))
     shares = {
@@ -69,7 +77,13 @@ def overall(metrics: Mapping[str, Any]) -> pd.DataFrame:
     for key, label in labels.items():
         if metrics.get(key) is not None:
             baseline = f"baseline_{key}"
-            rows.append((label, number(metrics[key]), number(metrics[baseline]) if baseline in metrics else ""))
+            rows.append(
+                (
+                    label,
+                    number(metrics[key]),
+                    number(metrics[baseline]) if baseline in metrics else "",
+                )
+            )
     return pd.DataFrame(rows, columns=["Metric", "Run", "Baseline"])
 
 
@@ -85,7 +99,11 @@ def by_component(metrics: Mapping[str, Any]) -> pd.DataFrame:
     rows = [
         {"Component": name, "Index": percent(figures.get("flexibility_index"))}
         | {label: number(figures.get(key)) for label, key in columns.items()}
-        | {"Balance error": f"{figures['balance_error']:.0e}" if "balance_error" in figures else "–"}
+        | {
+            "Balance error": (
+                f"{figures['balance_error']:.0e}" if "balance_error" in figures else "–"
+            )
+        }
         for name, figures in metrics["components"].items()
     ]
     table = pd.DataFrame(rows)
@@ -99,7 +117,11 @@ def tables(metrics: Mapping[str, Any]) -> list[pd.DataFrame]:
 
 
 def series_origins(results: Results) -> dict[str, dict[str, Any]]:
-    return {name: json.loads(group["origin"]) for name, group in results.groups.items() if group["kind"] == "series"}
+    return {
+        name: json.loads(group["origin"])
+        for name, group in results.groups.items()
+        if group["kind"] == "series"
+    }
 
 
 def data_sources(origins: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
@@ -107,13 +129,22 @@ def data_sources(origins: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     rows = []
     for name, origin in origins.items():
         if origin["kind"] == "file":
-            source = f"{Path(origin['file']).name}, {origin['column']} (SHA-256 {origin['sha256'][:12]})"
+            source = (
+                f"{Path(origin['file']).name}, {origin['column']} (SHA-256 {origin['sha256'][:12]})"
+            )
         else:
-            source = f"{'Synthetic example' if origin['kind'] == 'synthetic' else 'Example'}: {origin['example']}"
+            source = (
+                f"{'Synthetic example' if origin['kind'] == 'synthetic' else 'Example'}:"
+                f" {origin['example']}"
+            )
         remarks = "; ".join(filter(None, [origin.get("note", "").rstrip("."), *origin["notes"]]))
         filled = f"{origin['filled']} ({origin['fill']})" if origin["filled"] else "0"
-        rows.append((name, source, origin.get("publisher", ""), origin["forecast"], filled, remarks))
-    return pd.DataFrame(rows, columns=["Series", "Source", "Publisher", "Forecast", "Filled", "Remarks"])
+        rows.append(
+            (name, source, origin.get("publisher", ""), origin["forecast"], filled, remarks)
+        )
+    return pd.DataFrame(
+        rows, columns=["Series", "Source", "Publisher", "Forecast", "Filled", "Remarks"]
+    )
 
 
 def caveats(results: Results, metrics: Mapping[str, Any]) -> list[str]:
@@ -122,35 +153,41 @@ def caveats(results: Results, metrics: Mapping[str, Any]) -> list[str]:
     if metrics["status"] != "complete":
         cause = f" {results.attributes['error']}" if "error" in results.attributes else ""
         notes.append(
-            f"This run is not complete (status: {metrics['status']}). The figures cover only part of it.{cause}"
+            f"This run is not complete (status: {metrics['status']}). The figures cover only part"
+            f" of it.{cause}"
         )
     origins = series_origins(results)
     if synthetic := [name for name, origin in origins.items() if origin["kind"] == "synthetic"]:
         notes.append(f"Synthetic example data: {', '.join(synthetic)}.")
     notes += [f"{name}: {origin['note']}" for name, origin in origins.items() if "note" in origin]
-    if filled := [f"{origin['filled']} in {name}" for name, origin in origins.items() if origin["filled"]]:
+    if filled := [
+        f"{origin['filled']} in {name}" for name, origin in origins.items() if origin["filled"]
+    ]:
         notes.append(f"Missing values were filled: {', '.join(filled)}.")
     if "flexibility_index_reason" in metrics:
         notes.append(f"There is no flexibility index: {metrics['flexibility_index_reason']}.")
     notes += json.loads(results.attributes.get("warnings", "[]"))
     if same_as_baseline(metrics):
         notes.append(
-            "The run and its baseline are the same, since the baseline only flattens the price and nothing here "
-            "answers to the price. To measure a set-point or an event, choose a run without it as the baseline: "
-            "run both, and give their demands to cosim.flexibility.flexibility_index."
+            "The run and its baseline are the same, since the baseline only flattens the price and"
+            " nothing here answers to the price. To measure a set-point or an event, choose a run"
+            " without it as the baseline: run both, and give their demands to"
+            " cosim.flexibility.flexibility_index."
         )
     for name, meter in metrics.get("meters", {}).items():
         index, saved = metrics["flexibility_index"], meter["share_saved"]
         if index is not None and saved is not None and abs(index - saved) > 0.001:
             notes.append(
-                f"The bill at {name} falls by {percent(saved)}, where the flexibility index is {percent(index)}. The "
-                "index values power at the penalty alone, in both directions. The meter has its own prices."
+                f"The bill at {name} falls by {percent(saved)}, where the flexibility index is"
+                f" {percent(index)}. The index values power at the penalty alone, in both"
+                " directions. The meter has its own prices."
             )
     for name, figures in metrics["components"].items():
         if not _LIKELY_COP[0] <= figures.get("cop", _LIKELY_COP[0]) <= _LIKELY_COP[1]:
             notes.append(
-                f"The heat pumps of {name} give {figures['cop']:.1f} times their electricity as heat, where real ones "
-                "give about 3 to 4.5. Size radiators and pump to the house, with `design_temperature`."
+                f"The heat pumps of {name} give {figures['cop']:.1f} times their electricity as"
+                " heat, where real ones give about 3 to 4.5. Size radiators and pump to the house,"
+                " with `design_temperature`."
             )
         for port, total in figures.get("violations", {}).items():
             twin = figures.get("baseline_violations", {}).get(port)
@@ -159,5 +196,8 @@ def caveats(results: Results, metrics: Mapping[str, Any]) -> list[str]:
                 against = "" if twin is None else f", against {number(twin)} in the baseline"
                 notes.append(f"{name}.{port} adds up to {amount}{against}.")
         if figures.get("balance_error", 0) > _NEGLIGIBLE:
-            notes.append(f"The balance of {name} does not close: the error is {figures['balance_error']:.1e}.")
+            notes.append(
+                f"The balance of {name} does not close: the error is"
+                f" {figures['balance_error']:.1e}."
+            )
     return notes

@@ -33,14 +33,23 @@ def add_wiring(page: Page, results: Results) -> None:
     elif graph.edges:
         _add_grid(page, results, graph, [name for names in columns for name in names])
     if rows:
-        lines = [f"{source} -> {target}{f' (delay {delay})' if delay else ''}" for source, target, delay in rows]
+        lines = [
+            f"{source} -> {target}{f' (delay {delay})' if delay else ''}"
+            for source, target, delay in rows
+        ]
         page.details("Every connection", "\n".join(lines))
 
 
 def _add_arrows(page: Page, results: Results, graph: nx.DiGraph, columns: list[list[str]]) -> None:
     tallest = max(map(len, columns))
-    place = {name: (x, -(y + 0.5) / len(names)) for x, names in enumerate(columns) for y, name in enumerate(names)}
-    caption = "Series are grey and components blue. A dashed arrow carries a state or a delayed flow."
+    place = {
+        name: (x, -(y + 0.5) / len(names))
+        for x, names in enumerate(columns)
+        for y, name in enumerate(names)
+    }
+    caption = (
+        "Series are grey and components blue. A dashed arrow carries a state or a delayed flow."
+    )
     with page.figure(caption, height=0.6 + 0.55 * tallest) as axes:
         axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-1.05, 0.05))
         axes.axis("off")
@@ -54,7 +63,11 @@ def _add_arrows(page: Page, results: Results, graph: nx.DiGraph, columns: list[l
                 "shrinkA": 2,
                 "shrinkB": 2,
             }
-            arrow |= {"connectionstyle": f"arc3,rad={bend}", "patchA": boxes[source], "patchB": boxes[target]}
+            arrow |= {
+                "connectionstyle": f"arc3,rad={bend}",
+                "patchA": boxes[source],
+                "patchB": boxes[target],
+            }
             axes.annotate("", place[target], place[source], arrowprops=arrow, zorder=4)
 
 
@@ -62,20 +75,36 @@ def _add_grid(page: Page, results: Results, graph: nx.DiGraph, order: list[str])
     """Mark each connection in a grid, which stays readable where arrows would tangle."""
     sources = [name for name in order if graph.out_degree(name)][:_MOST_IN_GRID]
     targets = [name for name in order if results.groups[name]["kind"] != "series"][:_MOST_IN_GRID]
-    caption = "A dot means that the column feeds the row. Series are grey. A ring is a state or a delayed flow."
+    caption = (
+        "A dot means that the column feeds the row. Series are grey. A ring is a state or a delayed"
+        " flow."
+    )
     caption += f" Only the first {_MOST_IN_GRID} are drawn." * (len(order) > _MOST_IN_GRID)
     with page.figure(caption, height=1.4 + 0.21 * len(targets)) as axes:
-        edges = [edge for edge in graph.edges(data="late") if edge[0] in sources and edge[1] in targets]
-        colours = [GREY if results.groups[source]["kind"] == "series" else COLOURS[0] for source, _, _ in edges]
+        edges = [
+            edge for edge in graph.edges(data="late") if edge[0] in sources and edge[1] in targets
+        ]
+        colours = [
+            GREY if results.groups[source]["kind"] == "series" else COLOURS[0]
+            for source, _, _ in edges
+        ]
         axes.scatter(
             [sources.index(source) for source, _, _ in edges],
             [targets.index(target) for _, target, _ in edges],
             edgecolors=colours,
-            facecolors=["white" if late else colour for colour, (_, _, late) in zip(colours, edges, strict=True)],
+            facecolors=[
+                "white" if late else colour
+                for colour, (_, _, late) in zip(colours, edges, strict=True)
+            ],
         )
-        labels = [f"{name} ({results.groups[name]['count']} × {results.groups[name]['type']})" for name in targets]
+        labels = [
+            f"{name} ({results.groups[name]['count']} × {results.groups[name]['type']})"
+            for name in targets
+        ]
         axes.xaxis.tick_top()
-        axes.set_xticks(range(len(sources)), sources, rotation=45, ha="left", rotation_mode="anchor")
+        axes.set_xticks(
+            range(len(sources)), sources, rotation=45, ha="left", rotation_mode="anchor"
+        )
         axes.set_yticks(range(len(targets)), labels)
         axes.set(xlim=(-0.5, len(sources) - 0.5), ylim=(len(targets) - 0.5, -0.5))
         axes.spines[["bottom", "left"]].set_visible(False)
@@ -90,11 +119,17 @@ def _columns(graph: nx.DiGraph, results: Results) -> list[list[str]]:
     for name in nx.topological_sort(forwards):
         own = int(results.groups[name]["kind"] != "series")
         depth[name] = max([own, *(depth[source] + 1 for source in forwards.predecessors(name))])
-    columns = [[name for name in graph if depth[name] == level] for level in sorted(set(depth.values()))]
+    columns = [
+        [name for name in graph if depth[name] == level] for level in sorted(set(depth.values()))
+    ]
     for names in [*columns, *columns]:
-        height = {name: (i + 0.5) / len(column) for column in columns for i, name in enumerate(column)}
+        height = {
+            name: (i + 0.5) / len(column) for column in columns for i, name in enumerate(column)
+        }
         names.sort(
-            key=lambda name: sum(near := [height[n] for n in (name, *nx.all_neighbors(graph, name))]) / len(near)
+            key=lambda name: (
+                sum(near := [height[n] for n in (name, *nx.all_neighbors(graph, name))]) / len(near)
+            )
         )
     return columns
 

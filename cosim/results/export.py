@@ -17,16 +17,20 @@ FORMATS = ("csv", "parquet")
 
 
 def as_text(cell: object) -> object:
-    """Return a cell that a spreadsheet will not run: text that starts like a formula gets a leading apostrophe."""
+    """Return a cell that a spreadsheet will not run: text that starts like a formula gets a leading
+    apostrophe.
+    """
     if not isinstance(cell, str) or re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", cell):
         return cell
     return f"'{cell}" if re.match(r"[\t\r\n]|\s*[-+=@＝＋－＠]", cell) else cell
 
 
 def export(path: str | Path, *, out: str | Path | None = None, format: str = "csv") -> list[Path]:
-    """Write one table for each component and series, of the run and of its baseline. Return the files.
+    """Write one table for each component and series, of the run and of its baseline. Return the
+    files.
 
-    Columns are named `port[member] (unit)`. They go to `out`, by default `export` in the run's folder.
+    Columns are named `port[member] (unit)`. They go to `out`, by default `export` in the run's
+    folder.
     """
     if format not in FORMATS:
         raise InputError(f"'{format}' is not an export format. {suggest(format, FORMATS)}")
@@ -39,7 +43,9 @@ def export(path: str | Path, *, out: str | Path | None = None, format: str = "cs
             if names := [name for name in run if name.partition(".")[0] == group]:
                 written.append(place / f"{Path(group).name}.{format}")
                 with replacing(written[-1]) as scratch:
-                    (_write_csv if format == "csv" else _write_parquet)(scratch, _frames(run, names))
+                    (_write_csv if format == "csv" else _write_parquet)(
+                        scratch, _frames(run, names)
+                    )
     return written
 
 
@@ -49,7 +55,9 @@ def _frames(results: Results, names: list[str]) -> Iterator[pd.DataFrame]:
     for name in names:
         entry, port = results.stored[name], name.partition(".")[2] or "value"
         members = (
-            ["[sum]"] if "reduced" in entry.attributes else [f"[{i}]" * (entry.width > 1) for i in range(entry.width)]
+            ["[sum]"]
+            if "reduced" in entry.attributes
+            else [f"[{i}]" * (entry.width > 1) for i in range(entry.width)]
         )
         labels += [f"{port}{member} ({results.units[name]})" for member in members]
     seconds, rows = entry.clock.seconds(), 4 * results.block_rows(len(labels))

@@ -28,7 +28,9 @@ def _open(path: Path) -> h5py.File:
     try:
         return h5py.File(path, "r", locking=False)
     except OSError as error:
-        raise InputError(f"{path} cannot be opened as HDF5 ({error}). Run the scenario again.") from None
+        raise InputError(
+            f"{path} cannot be opened as HDF5 ({error}). Run the scenario again."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -68,36 +70,51 @@ class Results:
     def _read_contents(self, file: h5py.File) -> None:
         self.attributes = dict(file.attrs)
         if "format_version" not in self.attributes:
-            raise InputError(f"{self.path} is not a cosim result. Name a run's folder or its run.h5.")
+            raise InputError(
+                f"{self.path} is not a cosim result. Name a run's folder or its run.h5."
+            )
         if self.attributes["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{self.path} has format {self.attributes['format_version']}. Upgrade cosim to read it.")
+            raise InputError(
+                f"{self.path} has format {self.attributes['format_version']}. Upgrade cosim to"
+                " read it."
+            )
         self.clock = Clock(**json.loads(self.attributes["clock"]))
         for name, group in file.items():
             self.groups[name] = dict(group.attrs)
-            clock = Clock(self.clock.start, int(group.attrs["step"]), len(group["time"]), self.clock.zone)
+            clock = Clock(
+                self.clock.start, int(group.attrs["step"]), len(group["time"]), self.clock.zone
+            )
             for port, dataset in group.items():
                 if dataset.ndim == 2:
                     key = name if group.attrs["kind"] == "series" else f"{name}.{port}"
-                    attributes = {k: dataset.attrs[k] for k in dataset.attrs if k != "DIMENSION_LIST"}
+                    attributes = {
+                        k: dataset.attrs[k] for k in dataset.attrs if k != "DIMENSION_LIST"
+                    }
                     if np.isnan(attributes.get("final", 0)).any():
                         del attributes["final"]
                     self.stored[key] = Stored(dataset.name, clock, dataset.shape[1], attributes)
         self.name: str = self.attributes["name"]
-        self.status: str = self.attributes.get("status", "running")  # absent for an instant while it is rewritten
+        # Absent for an instant while it is rewritten.
+        self.status: str = self.attributes.get("status", "running")
         self.scenario: dict[str, Any] = json.loads(self.attributes["scenario"])
-        self.units: dict[str, str] = {name: entry.attributes["units"] for name, entry in self.stored.items()}
+        self.units: dict[str, str] = {
+            name: entry.attributes["units"] for name, entry in self.stored.items()
+        }
 
     @contextmanager
     def _open(self) -> Iterator[h5py.File]:
         with _open(self.path) as file:
             if any(file.attrs.get(key) != self.attributes.get(key) for key in _IDENTITY):
                 raise InputError(
-                    f"another run has replaced {self.path}. Give each run its own `out`, or load it again."
+                    f"another run has replaced {self.path}. Give each run its own `out`, or load it"
+                    " again."
                 )
             yield file
 
     def __repr__(self) -> str:
-        return f"<Results of '{self.name}' ({self.status}) in {self.path}: {', '.join(self.stored)}>"
+        return (
+            f"<Results of '{self.name}' ({self.status}) in {self.path}: {', '.join(self.stored)}>"
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.stored)
@@ -107,19 +124,26 @@ class Results:
         with self._open() as file:
             values = file[entry.path][: entry.clock.steps]
         members = ["sum"] if "reduced" in entry.attributes else range(entry.width)
-        frame = pd.DataFrame(values, utc_index(entry.clock.seconds()), pd.Index(members, name="member"))
+        frame = pd.DataFrame(
+            values, utc_index(entry.clock.seconds()), pd.Index(members, name="member")
+        )
         frame.attrs["units"] = self.units[name]
         return frame
 
     def total(self, name: str) -> pd.Series:
         """Return the sum over members, without holding every member in memory."""
         sums = [block.sum(axis=1) for block in self.blocks(name)]
-        return pd.Series(np.concatenate([[], *sums]), utc_index(self.stored[name].clock.seconds()), name=name)
+        return pd.Series(
+            np.concatenate([[], *sums]), utc_index(self.stored[name].clock.seconds()), name=name
+        )
 
     def final(self, name: str) -> pd.Series:
         """Return a state after the last row, by member."""
         if "final" not in (attributes := self._entry(name).attributes):
-            raise InputError(f"{self.path} has no final value of '{name}': it is a flow, or the run did not finish.")
+            raise InputError(
+                f"{self.path} has no final value of '{name}': it is a flow, or the run did not"
+                " finish."
+            )
         return pd.Series(attributes["final"], name=name).rename_axis("member")
 
     def blocks(self, name: str, rows: int | None = None) -> Iterator[NDArray[np.float64]]:
@@ -160,7 +184,9 @@ class Results:
                     self._metrics = path.read_bytes()
             return dict(json.loads(self._metrics))
         except (OSError, json.JSONDecodeError):
-            raise InputError(f"there is no readable {path}. Write it with: cosim report {self.path.parent}") from None
+            raise InputError(
+                f"there is no readable {path}. Write it with: cosim report {self.path.parent}"
+            ) from None
 
 
 def load(path: str | Path) -> Results:

@@ -1,9 +1,11 @@
-"""A file for HDF5 to write to, which stays readable wherever the process dies and whenever the disk fills.
+"""A file for HDF5 to write to, which stays readable wherever the process dies and whenever the disk
+fills.
 
-HDF5 has no journal: it rewrites its own structures in place, and cannot recover from a failed write. Here, what it
-appends goes straight to the disk, where nothing refers to it yet. What it overwrites is held back until `commit`,
-and then applied in an order in which each prefix is a valid file. A failed write is kept from HDF5 and raised by
-`commit`, which leaves the disk at the commit before.
+HDF5 has no journal: it rewrites its own structures in place, and cannot recover from a failed
+write. Here, what it appends goes straight to the disk, where nothing refers to it yet. What it
+overwrites is held back until `commit`, and then applied in an order in which each prefix is a valid
+file. A failed write is kept from HDF5 and raised by `commit`, which leaves the disk at the commit
+before.
 """
 
 import io
@@ -73,7 +75,10 @@ class StagedFile(io.RawIOBase):
             if self._size > self._disk.seek(0, os.SEEK_END):
                 self._disk.truncate(self._size)
             bounds = [0, *self._stages, len(self._held)]
-            stages = [sorted(self._held[a:b], key=self._rank) for a, b in zip(bounds, bounds[1:], strict=False)]
+            stages = [
+                sorted(self._held[a:b], key=self._rank)
+                for a, b in zip(bounds, bounds[1:], strict=False)
+            ]
             self._committed = max(self._committed, self._size)
             for stage in stages:
                 for offset, data in stage:
@@ -84,13 +89,16 @@ class StagedFile(io.RawIOBase):
         self._held, self._stages = [], []
 
     def _rank(self, write: tuple[int, bytes]) -> tuple[int, int]:
-        """Order the structures of the HDF5 format so that nothing is referred to before it is there."""
+        """Order the structures of the HDF5 format so that nothing is referred to before it is
+        there.
+        """
         offset, data = write
         if offset == 0:  # the superblock, which says how long the file is
             return 0, 0
         if data.startswith(b"GCOL"):  # the heap of strings
             return 1, 0
-        if data.startswith(b"TREE"):  # an index of chunks: a parent learns of a split before its child gives up half
+        # An index of chunks: a parent learns of a split before its child gives up half.
+        if data.startswith(b"TREE"):
             self._disk.seek(offset)
             return (2, -data[5]) if self._disk.read(4) == b"TREE" else (1, 0)
         return 3, 0
@@ -103,7 +111,10 @@ class StagedFile(io.RawIOBase):
             self._disk = self._path.open("r+b", buffering=0)
 
     def release(self) -> None:
-        """Close the file. What a failed commit left past the last good one is cut off, which frees its space."""
+        """Close the file.
+
+        What a failed commit left past the last good one is cut off, which frees its space.
+        """
         with self._disk:
             if self.error:
                 self._disk.truncate(self._committed)

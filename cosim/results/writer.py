@@ -43,15 +43,24 @@ class Table:
     """One group of the file. Its `time` grows last, so its length is the number of whole rows."""
 
     def __init__(
-        self, group: h5py.Group, clock: Clock, count: int, columns: list[Column], on_full: Callable[[], None]
+        self,
+        group: h5py.Group,
+        clock: Clock,
+        count: int,
+        columns: list[Column],
+        on_full: Callable[[], None],
     ) -> None:
         self._clock, self._columns, self._on_full = clock, columns, on_full
         self._pending: list[NDArray[np.float64]] = []
         self._final: dict[str, NDArray[np.float64]] = {}
         self._rows = 0
         group.attrs.update({"count": count, "step": clock.step})
-        self._time = group.create_dataset("time", (0,), "int64", maxshape=(None,), chunks=(min(clock.steps, 4096),))
-        self._time.attrs.update({"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"})
+        self._time = group.create_dataset(
+            "time", (0,), "int64", maxshape=(None,), chunks=(min(clock.steps, 4096),)
+        )
+        self._time.attrs.update(
+            {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
+        )
         self._time.make_scale("time")
         self._datasets = {}
         for column in columns:
@@ -60,8 +69,12 @@ class Table:
             if axis not in group:
                 group.create_dataset(axis, data=np.arange(width)).make_scale(axis)
                 group[axis].attrs["units"] = "1"
-            chunks = (max(1, min(clock.steps, 4096, _CHUNK_VALUES // width)), min(width, _CHUNK_VALUES))
-            # track_order lifts the 64 kB limit on attributes, which `final` passes in a large fleet.
+            chunks = (
+                max(1, min(clock.steps, 4096, _CHUNK_VALUES // width)),
+                min(width, _CHUNK_VALUES),
+            )
+            # track_order lifts the 64 kB limit on attributes, which `final` passes in a large
+            # fleet.
             dataset = group.create_dataset(
                 column.name,
                 (0, width),
@@ -71,8 +84,11 @@ class Table:
                 fillvalue=np.nan,
                 track_order=True,
             )
-            dataset.attrs.update({**column.attributes, **({"reduced": "sum"} if column.summed else {})})
-            if column.attributes["kind"] == "state":  # its place is made now, so that closing changes no structure
+            dataset.attrs.update(
+                {**column.attributes, **({"reduced": "sum"} if column.summed else {})}
+            )
+            # Its place is made now, so that closing changes no structure.
+            if column.attributes["kind"] == "state":
                 dataset.attrs["final"] = np.full(width, np.nan)
             dataset.dims[0].attach_scale(self._time)
             dataset.dims[1].attach_scale(group[axis])
@@ -88,7 +104,10 @@ class Table:
             self._on_full()
 
     def write_rows(self, rows: NDArray[np.float64] | None = None) -> None:
-        """Write these rows, by default the pending ones. Another thread may be appending meanwhile."""
+        """Write these rows, by default the pending ones.
+
+        Another thread may be appending meanwhile.
+        """
         if rows is None:
             rows = np.array(self._pending[:])
             del self._pending[: len(rows)]
@@ -109,7 +128,9 @@ class Table:
         for column in self._columns:
             if column.attributes["kind"] == "state":
                 final = values[column.name]
-                self._final[column.name] = final.sum(keepdims=True) if column.summed else np.array(final)
+                self._final[column.name] = (
+                    final.sum(keepdims=True) if column.summed else np.array(final)
+                )
 
     def write_final(self) -> None:
         for name, final in self._final.items():
@@ -120,10 +141,18 @@ class Table:
 def _opened(path: Path, new: bool) -> Iterator[tuple[h5py.File, StagedFile]]:
     disk = StagedFile(path, "w+b" if new else "r+b")
     try:
-        # The earliest format has no "open for writing" flag, which would keep a killed run's file from opening.
-        with h5py.File(disk, "w" if new else "r+", libver=("earliest", "v108"), rdcc_nbytes=0) as file:
-            cache = file.id.get_mdc_config()  # large, so that structures are written only when flushed
-            cache.set_initial_size, cache.initial_size, cache.min_size = True, cache.max_size, cache.max_size
+        # The earliest format has no "open for writing" flag, which would keep a killed run's file
+        # from opening.
+        with h5py.File(
+            disk, "w" if new else "r+", libver=("earliest", "v108"), rdcc_nbytes=0
+        ) as file:
+            # Large, so that structures are written only when flushed.
+            cache = file.id.get_mdc_config()
+            cache.set_initial_size, cache.initial_size, cache.min_size = (
+                True,
+                cache.max_size,
+                cache.max_size,
+            )
             file.id.set_mdc_config(cache)
             yield file, disk
     finally:
@@ -131,13 +160,18 @@ def _opened(path: Path, new: bool) -> Iterator[tuple[h5py.File, StagedFile]]:
 
 
 class Writer:
-    """A results file, valid at every moment. As a context manager it sets `status` from how the block ends."""
+    """A results file, valid at every moment.
+
+    As a context manager it sets `status` from how the block ends.
+    """
 
     def __init__(self, path: Path, attributes: Mapping[str, Any]) -> None:
         self._path, self._scratch = path, path.with_name(f".{path.name}.new")
         self._open = ExitStack()
         self._file, self._disk = self._open.enter_context(_opened(self._scratch, new=True))
-        self._file.attrs.update({"format_version": FORMAT_VERSION, **attributes, "status": "running"})
+        self._file.attrs.update(
+            {"format_version": FORMAT_VERSION, **attributes, "status": "running"}
+        )
         self._tables: list[Table] = []
         self._series: list[tuple[Table, NDArray[np.float64]]] = []
         self._named = False
@@ -145,18 +179,37 @@ class Writer:
         self._lock, self._ended = threading.Lock(), threading.Event()
 
     def add_series(
-        self, name: str, clock: Clock, values: NDArray[np.float64], unit: str, origin: Mapping[str, Any]
+        self,
+        name: str,
+        clock: Clock,
+        values: NDArray[np.float64],
+        unit: str,
+        origin: Mapping[str, Any],
     ) -> None:
         column = Column("value", slice(0, 1), False, {"units": unit, "kind": "flow"})
-        table = self._add(name, clock, 1, [column], {"kind": "series", "origin": json.dumps(origin)})
+        table = self._add(
+            name, clock, 1, [column], {"kind": "series", "origin": json.dumps(origin)}
+        )
         self._series.append((table, values[:, None]))
 
     def add_component(
-        self, name: str, clock: Clock, count: int, columns: list[Column], attributes: Mapping[str, Any]
+        self,
+        name: str,
+        clock: Clock,
+        count: int,
+        columns: list[Column],
+        attributes: Mapping[str, Any],
     ) -> Table:
         return self._add(name, clock, count, columns, {"kind": "component", **attributes})
 
-    def _add(self, name: str, clock: Clock, count: int, columns: list[Column], attributes: Mapping[str, Any]) -> Table:
+    def _add(
+        self,
+        name: str,
+        clock: Clock,
+        count: int,
+        columns: list[Column],
+        attributes: Mapping[str, Any],
+    ) -> Table:
         with uninterrupted(), self._lock:
             group = self._file.create_group(name)
             group.attrs.update(attributes)
@@ -181,7 +234,10 @@ class Writer:
         """Flush from a second thread while a step takes long, or never returns."""
         while not self._ended.wait(FLUSH_SECONDS / 4):
             with self._lock, suppress(OSError):  # the run's own next flush meets the error again
-                if time.monotonic() - self._flushed > 1.25 * FLUSH_SECONDS and not self._ended.is_set():
+                if (
+                    time.monotonic() - self._flushed > 1.25 * FLUSH_SECONDS
+                    and not self._ended.is_set()
+                ):
                     self._flush()
 
     def _flush(self) -> None:
@@ -207,13 +263,18 @@ class Writer:
         self._disk.barrier()
 
     def _failure(self, error: OSError) -> RunError:
-        return RunError(f"cannot write {self._path}: {error.strerror}. Free some space, or log less with `record`.")
+        return RunError(
+            f"cannot write {self._path}: {error.strerror}. Free some space, or log less with"
+            " `record`."
+        )
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._flush_when_stalled, name="cosim-flush", daemon=True).start()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, traceback: object) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: object
+    ) -> None:
         with uninterrupted(), self._lock:
             self._ended.set()
             try:
@@ -236,7 +297,10 @@ class Writer:
 def _conclude(file: h5py.File, disk: StagedFile, error: BaseException | None) -> None:
     if isinstance(error, Exception):
         file.attrs.update(
-            {"error": str(error).encode("utf-8", "replace").decode().replace("\0", ""), "status": "failed"}
+            {
+                "error": str(error).encode("utf-8", "replace").decode().replace("\0", ""),
+                "status": "failed",
+            }
         )
     else:
         file.attrs["status"] = "complete" if error is None else "interrupted"

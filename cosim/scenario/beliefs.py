@@ -30,7 +30,9 @@ def believed(true: Any, written: dict[str, Any], fleet: Fleet, document: Documen
         return None
     key = (*key, "control", "model")
     if "control" in changes:
-        document.report((*key, "control"), "the model has the device's parameters, not the control.")
+        document.report(
+            (*key, "control"), "the model has the device's parameters, not the control."
+        )
         return None
     leaves = dict(_leaves(changes, true))
     values = {path: spec for path, spec in leaves.items() if not _is_factor(spec)}

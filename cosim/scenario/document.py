@@ -24,13 +24,17 @@ MAX_VALUES = 2_000_000
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,30})")
 _FLOAT = re.compile(r"[-+]?(\d+\.\d*|\.\d+|\d+(?=[eE]))([eE][-+]?\d+)?")
-_QUOTED_PATH = re.compile(r'\b(?P<key>\w{1,50}): +"(?P<path>[^"\n\\]{0,300}\\[^"\n]{0,300}\.\w{1,8}(?::\w+)?)"')
+_QUOTED_PATH = re.compile(
+    r'\b(?P<key>\w{1,50}): +"(?P<path>[^"\n\\]{0,300}\\[^"\n]{0,300}\.\w{1,8}(?::\w+)?)"'
+)
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]|[\x80-\x9f]")
 _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 class Text(str):
-    """A string that knows the folder of its file, so that an inherited path still points where it did."""
+    """A string that knows the folder of its file, so that an inherited path still points where it
+    did.
+    """
 
     folder: Path
 
@@ -40,7 +44,8 @@ class Document:
     """Data, the place of each of its keys, and the problems and doubts found in it so far.
 
     Attributes:
-        nulls: the keys that were set to null although nothing had set them before. They are not in `data`.
+        nulls: the keys that were set to null although nothing had set them before. They are not in
+            `data`.
     """
 
     data: Any
@@ -56,12 +61,17 @@ class Document:
         self.problems.append(": ".join(filter(None, (place, _dotted(key), message))))
 
     def warn(self, key: Key, message: str) -> None:
-        """Note a doubt. It is stored with the results, so it names the key and not this machine's file."""
+        """Note a doubt.
+
+        It is stored with the results, so it names the key and not this machine's file.
+        """
         self.warnings.append(f"{_dotted(key)}: {message}")
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:
-        """Note an InputError or a warning against a key and carry on, so that all mistakes come in one list."""
+        """Note an InputError or a warning against a key and carry on, so that all mistakes come in
+        one list.
+        """
         try:
             with warnings_to(lambda message: self.warn(key, message)):
                 yield
@@ -87,23 +97,34 @@ def read_document(path: Path) -> Document:
     """Read a YAML file that holds a mapping."""
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB. Put long data in a series file.")
+            raise InputError(
+                f"{path} is larger than {MAX_BYTES // 10**6} MB. Put long data in a series file."
+            )
         text, encoding = decode(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     if encoding == "cp1252" and (garbled := _NOT_WESTERN.search(text)):
         line = text.count("\n", 0, garbled.start()) + 1
-        raise InputError(f"{path}:{line}: this is neither UTF-8 nor Western European text. Save the file as UTF-8.")
+        raise InputError(
+            f"{path}:{line}: this is neither UTF-8 nor Western European text. Save the file as"
+            " UTF-8."
+        )
     document = parse(text, str(path), path.resolve().parent)
     if not isinstance(document.data, dict):
-        raise InputError(f"{path}:1: expected keys such as `time:` and `components:`. `cosim new` writes a start.")
+        raise InputError(
+            f"{path}:1: expected keys such as `time:` and `components:`. `cosim new` writes a"
+            " start."
+        )
     return document
 
 
 def parse(text: str, name: str, folder: Path) -> Document:
-    """Parse YAML with the scalars of version 1.2, in which NO and 12:30 are text and 1e3 is a number."""
+    """Parse YAML with the scalars of version 1.2, in which NO and 12:30 are text and 1e3 is a
+    number.
+    """
     document = Document(None, {(): f"{name}:1"})
-    text = _QUOTED_PATH.sub(_with_slashes, text).replace("\xa0", " ")  # as in text copied from a web page
+    # As in text copied from a web page.
+    text = _QUOTED_PATH.sub(_with_slashes, text).replace("\xa0", " ")
 
     def build(node: yaml.Node, key: Key) -> Any:
         if isinstance(node, yaml.ScalarNode):
@@ -122,14 +143,18 @@ def parse(text: str, name: str, folder: Path) -> Document:
             if not isinstance(word := left.value, str):
                 raise InputError(f"{name}:{line}: a key must be a plain name. Check the brackets.")
             if word == "<<":
-                for base in reversed(right.value) if isinstance(right, yaml.SequenceNode) else [right]:
+                for base in (
+                    reversed(right.value) if isinstance(right, yaml.SequenceNode) else [right]
+                ):
                     if not isinstance(base, yaml.MappingNode):
                         raise InputError(f"{name}:{line}: `<<` takes an alias of a mapping.")
                     inherited |= build(base, (*key, word))
                 continue
             document.places[*key, word] = f"{name}:{line}"
             if word in lines:
-                document.report((*key, word), f"repeated key, first given on line {lines[word]}. Remove one.")
+                document.report(
+                    (*key, word), f"repeated key, first given on line {lines[word]}. Remove one."
+                )
             lines[word] = line
             if isinstance(right, yaml.ScalarNode) and not right.style and not right.value:
                 document.report((*key, word), _no_value(word))
@@ -149,20 +174,30 @@ def parse(text: str, name: str, folder: Path) -> Document:
             remedy = f"Put a space after the colon in {glued}."
         if "escape" in cause or "hexdecimal" in cause:
             remedy = "Put text that has a backslash in 'single quotes'."
-        raise InputError(f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}). {remedy}") from None
+        raise InputError(
+            f"{name}:{mark.line + 1 if mark else 1}: not valid YAML ({cause}). {remedy}"
+        ) from None
     return document
 
 
 def _no_value(word: str) -> str:
-    """Say what went wrong where YAML found a key and no value. It is seldom what its author meant."""
+    """Say what went wrong where YAML found a key and no value.
+
+    It is seldom what its author meant.
+    """
     key, colon, value = word.partition(":")
     if time_of_day := re.match(r"(\d\d?:\d\d):(.+)", word):
         key, value = time_of_day.groups()
     if colon and value and not re.fullmatch(r"\d\d?:\d\d", word):
         return f"a space is missing after the colon. Write `{key}: {value}`."
     if word[:1].isdigit() and not colon:
-        return "this stands alone after a comma. Write numbers with a decimal point, and lists in [brackets]."
-    return "this key has no value. Give it one, or delete it. To remove an inherited key, write null."
+        return (
+            "this stands alone after a comma. Write numbers with a decimal point, and lists in"
+            " [brackets]."
+        )
+    return (
+        "this key has no value. Give it one, or delete it. To remove an inherited key, write null."
+    )
 
 
 def _glued_key(text: str, line: int) -> str | None:
@@ -178,14 +213,17 @@ def parse_option(flag: str, text: str, folder: Path) -> Any:
     document = parse(text, flag, folder)
     document.raise_problems()
     if not text.strip():
-        raise InputError(f"{flag}: there is no value after the =. Give one, or write null to remove the key.")
+        raise InputError(
+            f"{flag}: there is no value after the =. Give one, or write null to remove the key."
+        )
     return document.data
 
 
 def _require_within_limits(text: str, name: str) -> None:
     """Measure what the aliases would expand to, without expanding them."""
     values, anchors = 0, dict[str, tuple[int, int]]()
-    opened: list[list[Any]] = []  # for each open collection: its anchor, the values before it, the depth below it
+    # For each open collection: its anchor, the values before it, the depth below it.
+    opened: list[list[Any]] = []
     events: Iterator[Any] = yaml.parse(text, _LOADER)
     for event in events:
         place, depth = f"{name}:{event.start_mark.line + 1}", 0
@@ -201,30 +239,45 @@ def _require_within_limits(text: str, name: str) -> None:
             anchors[event.anchor or ""] = size, 0
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
-                raise InputError(f"{place}: the alias *{event.anchor} needs a finished &{event.anchor} above it.")
+                raise InputError(
+                    f"{place}: the alias *{event.anchor} needs a finished &{event.anchor} above it."
+                )
             size, depth = anchors[event.anchor]
             values += size
         if opened:
             opened[-1][2] = max(opened[-1][2], depth)
         if len(opened) + depth > MAX_DEPTH:
-            raise InputError(f"{place}: nested deeper than {MAX_DEPTH} levels. Check the brackets and aliases.")
+            raise InputError(
+                f"{place}: nested deeper than {MAX_DEPTH} levels. Check the brackets and aliases."
+            )
         if values > MAX_VALUES:
             raise InputError(
-                f"{place}: with its aliases expanded, the file has more than {MAX_VALUES:,} values. "
-                "Put long data in a file of its own."
+                f"{place}: with its aliases expanded, the file has more than {MAX_VALUES:,} values."
+                " Put long data in a file of its own."
             )
 
 
 def _with_slashes(match: re.Match[str]) -> str:
     """Keep "data\\new.csv" a path: between double quotes YAML would read \\n as a line break."""
-    meant_as_escapes = "\\" not in re.sub(r"\\(x[89A-F][\dA-F]|u[\da-fA-F]{4}|[\\/])", "", match["path"])
-    if meant_as_escapes or match["key"] in ("name", "description", "note", "source", "publisher", "column"):
+    meant_as_escapes = "\\" not in re.sub(
+        r"\\(x[89A-F][\dA-F]|u[\da-fA-F]{4}|[\\/])", "", match["path"]
+    )
+    if meant_as_escapes or match["key"] in (
+        "name",
+        "description",
+        "note",
+        "source",
+        "publisher",
+        "column",
+    ):
         return match[0]
     return match[0].replace("\\", "/")
 
 
 def _names_a_cell(key: Key) -> bool:
-    """Say whether a value is matched against a data file's text, where 1.10 is not 1.1 and TRUE is a word."""
+    """Say whether a value is matched against a data file's text, where 1.10 is not 1.1 and TRUE is
+    a word.
+    """
     return key[-1:] in (("column",), ("sheet",)) or "where" in key[-3:-1]
 
 

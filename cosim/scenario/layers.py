@@ -13,9 +13,12 @@ from cosim.scenario.schema import ScenarioFile
 from cosim.scenario.shipped import scenario_file, shipped
 
 Overrides = Mapping[str, Any] | Iterable[str]
-"""Changes to a scenario: {"store.capacity": "20 kWh"}, or ["store.capacity=20 kWh"] as on the command line."""
+"""Changes to a scenario: {"store.capacity": "20 kWh"}, or ["store.capacity=20 kWh"] as on the
+command line.
+"""
 
-# A mapping whose first-named key differs from the inherited one's is a different thing, not an update of it.
+# A mapping whose first-named key differs from the inherited one's is a different thing, not an
+# update of it.
 _FORMS = ("uniform", "normal", "choice", "daily", "from", "each", "file", "example")
 _RIVALS = {"duration": "end", "end": "duration"}
 _REMOVED: Any = object()
@@ -30,7 +33,9 @@ def data_folder(data: str | Path | None) -> Path | None:
     return Path(given).resolve() if given else None
 
 
-def stack(source: str | Path | Mapping[str, Any], overrides: Overrides, data: Path | None) -> tuple[Document, Path]:
+def stack(
+    source: str | Path | Mapping[str, Any], overrides: Overrides, data: Path | None
+) -> tuple[Document, Path]:
     """Return the scenario as one document, and the folder that its paths are relative to."""
     if isinstance(source, Mapping):
         folder, chain = Path.cwd(), []
@@ -44,7 +49,9 @@ def stack(source: str | Path | Mapping[str, Any], overrides: Overrides, data: Pa
         with document.at("extends"):
             path = scenario_file(str(parent), getattr(parent, "folder", folder)).resolve()
             if path in chain:
-                raise InputError(f"the files extend each other: {' -> '.join(p.name for p in [*chain, path])}.")
+                raise InputError(
+                    f"the files extend each other: {' -> '.join(p.name for p in [*chain, path])}."
+                )
             chain.append(path)
             document = _overlay(read_document(path), document)
             continue
@@ -52,15 +59,20 @@ def stack(source: str | Path | Mapping[str, Any], overrides: Overrides, data: Pa
     if data is not None:
         for place in dict.fromkeys(path.parent for path in chain):
             _use_real_data(document, place / "data.yaml", data)
-    # Nobody keeps files beside a shipped scenario, so there a path in an override starts from the working folder.
+    # Nobody keeps files beside a shipped scenario, so there a path in an override starts from the
+    # working folder.
     by_name = isinstance(source, str) and shipped().get(source) == folder
-    document = _overlay(document, _override_layer(overrides, document.data, Path.cwd() if by_name else folder))
+    document = _overlay(
+        document, _override_layer(overrides, document.data, Path.cwd() if by_name else folder)
+    )
     document.data = _without_nulls(document.data, (), document)
     return document, folder
 
 
 def _overlay(base: Document, top: Document) -> Document:
-    return Document(_merge(base.data, top.data, ()), base.places | top.places, base.problems + top.problems)
+    return Document(
+        _merge(base.data, top.data, ()), base.places | top.places, base.problems + top.problems
+    )
 
 
 def _merge(base: Any, top: Any, key: Key) -> Any:
@@ -69,7 +81,10 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
     if isinstance(base, list) and isinstance(top, dict) and top and all(k.isdecimal() for k in top):
         if max(map(int, top)) >= len(base):
             raise InputError(f"{'.'.join(map(str, key))} has {len(base)} items, counted from 0.")
-        return [_merge(item, top[str(i)], (*key, i)) if str(i) in top else item for i, item in enumerate(base)]
+        return [
+            _merge(item, top[str(i)], (*key, i)) if str(i) in top else item
+            for i, item in enumerate(base)
+        ]
     if not (isinstance(base, dict) and isinstance(top, dict)):
         return top
     old, new = (next((form for form in _FORMS if form in layer), None) for layer in (base, top))
@@ -83,13 +98,18 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
 
 
 def _without_nulls(data: Any, key: Key, document: Document) -> Any:
-    """Leave out the keys that are null. One that removed nothing may be misspelt, so the document notes it."""
+    """Leave out the keys that are null.
+
+    One that removed nothing may be misspelt, so the document notes it.
+    """
     if isinstance(data, list):
         items = [None if item is _REMOVED else item for item in data]
         return [_without_nulls(item, (*key, i), document) for i, item in enumerate(items)]
     if not isinstance(data, dict):
         return data
-    kept = {name: value for name, value in data.items() if value is not None and value is not _REMOVED}
+    kept = {
+        name: value for name, value in data.items() if value is not None and value is not _REMOVED
+    }
     for name in (name for name, value in data.items() if value is None):
         document.nulls.append((*key, name))
         is_a_name = key in (("series",), ("components",)) or key[-1:] == ("inputs",)
@@ -118,7 +138,9 @@ def _use_real_data(document: Document, listing: Path, data: Path) -> None:
     for name, spec in real.data.items():
         if isinstance(series.get(name), dict) and "example" in series[name]:
             series[name] = _merge(series[name], spec, ("series", name))
-            document.places |= {("series", *k): place for k, place in real.places.items() if k[:1] == (name,)}
+            document.places |= {
+                ("series", *k): place for k, place in real.places.items() if k[:1] == (name,)
+            }
 
 
 def _override_layer(overrides: Overrides, data: dict[str, Any], folder: Path) -> Document:
@@ -130,7 +152,9 @@ def _override_layer(overrides: Overrides, data: dict[str, Any], folder: Path) ->
         for text in [overrides] if isinstance(overrides, str) else overrides:
             name, equals, value = text.partition("=")
             if not equals:
-                raise InputError(f"--set {text}: write it as KEY=VALUE, such as store.capacity='20 kWh'.")
+                raise InputError(
+                    f"--set {text}: write it as KEY=VALUE, such as store.capacity='20 kWh'."
+                )
             changes.append((name.strip(), parse_option(f"--set {name}", value, folder)))
     for name, change in changes:
         key = full_key(name, data)
@@ -148,8 +172,13 @@ def full_key(name: str, data: dict[str, Any]) -> tuple[str, ...]:
     if parts[0] not in ScenarioFile.model_fields:
         section = next((s for s, entries in sections.items() if parts[0] in entries), None)
         if section is None:
-            known = [*ScenarioFile.model_fields, *(key for entries in sections.values() for key in entries)]
-            raise InputError(f"--set {name}: the scenario has no '{parts[0]}'. {suggest(parts[0], known)}")
+            known = [
+                *ScenarioFile.model_fields,
+                *(key for entries in sections.values() for key in entries),
+            ]
+            raise InputError(
+                f"--set {name}: the scenario has no '{parts[0]}'. {suggest(parts[0], known)}"
+            )
         parts.insert(0, section)
     key: list[str] = []
     level: Any = data

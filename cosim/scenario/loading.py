@@ -23,10 +23,13 @@ from cosim.series.spec import SeriesSpec
 
 Source = str | Path | Mapping[str, Any]
 
-_ANY_CLOCK = Clock(0, 3600, 1)  # stands in while `time` is wrong, so that the rest can still be checked
+# Stands in while `time` is wrong, so that the rest can still be checked.
+_ANY_CLOCK = Clock(0, 3600, 1)
 
 
-def check(scenario: Source, *, set: layers.Overrides = (), data: str | Path | None = None) -> Scenario:
+def check(
+    scenario: Source, *, set: layers.Overrides = (), data: str | Path | None = None
+) -> Scenario:
     """Validate a scenario and read its series, without running it.
 
     Args:
@@ -43,11 +46,15 @@ def check(scenario: Source, *, set: layers.Overrides = (), data: str | Path | No
 def load_scenario(
     scenario: Source, set: layers.Overrides, data: str | Path | None, leave_open: bool = False
 ) -> Scenario:
-    """Do what `check` does. With `leave_open`, required inputs may stay unconnected, for the caller to drive."""
+    """Do what `check` does.
+
+    With `leave_open`, required inputs may stay unconnected, for the caller to drive.
+    """
     data_folder = layers.data_folder(data)
     document, folder = layers.stack(scenario, set, data_folder)
     raw = document.data
-    # Time, series and components are checked one by one, so that a mistake in one hides none in another.
+    # Time, series and components are checked one by one, so that a mistake in one hides none in
+    # another.
     stand_ins = {"time": {"start": ""}, "series": {}, "components": {"": {}}}
     top, _ = validate(ScenarioFile, raw | stand_ins, document, ())
     assert top is not None
@@ -65,7 +72,10 @@ def load_scenario(
 
     entries = _entries(document, "components")
     if not entries:
-        document.report(("components",), "the scenario needs at least one component. `cosim list` shows the types.")
+        document.report(
+            ("components",),
+            "the scenario needs at least one component. `cosim list` shows the types.",
+        )
     built = {}
     for name, entry in entries.items():
         if name in series_units:
@@ -79,7 +89,9 @@ def load_scenario(
     parts = {name: part for name, part in signals.parts.items() if part}
     tick = math.gcd((clock or _ANY_CLOCK).step, *(part.clock.step for part in parts.values()))
     if clock and (ticks := (clock.end - clock.start) // tick) > MAX_STEPS:
-        document.report(("time",), f"{ticks:,} steps of {tick} s exceed {MAX_STEPS:,}. Use longer steps.")
+        document.report(
+            ("time",), f"{ticks:,} steps of {tick} s exceed {MAX_STEPS:,}. Use longer steps."
+        )
     parts = timing.order(parts, tick, document)
     if clock:
         for part in parts.values():
@@ -109,7 +121,11 @@ def load_scenario(
 
 def _clock(document: Document) -> Clock | None:
     if "time" not in document.data:
-        document.report((), "the key 'time' is missing. Add, say, time: {start: 2017-01-09, duration: 7d, step: 1h}.")
+        document.report(
+            (),
+            "the key 'time' is missing. Add, say, time: {start: 2017-01-09, duration: 7d, step:"
+            " 1h}.",
+        )
         return None
     time, wrong = validate(Time, document.data["time"], document, ("time",))
     if time is None or wrong:
@@ -124,9 +140,14 @@ def _clock(document: Document) -> Clock | None:
             raise InputError("give either `duration` or `end`.")
         duration = time.duration or instant(str(time.end), time.zone) - start
         if duration <= 0 or duration % time.step:
-            raise InputError(f"the run lasts {duration} s, which is not a positive number of {time.step} s steps.")
+            raise InputError(
+                f"the run lasts {duration} s, which is not a positive number of {time.step} s"
+                " steps."
+            )
         if duration // time.step > MAX_STEPS:
-            raise InputError(f"{duration // time.step:,} steps exceed {MAX_STEPS:,}. Use longer steps.")
+            raise InputError(
+                f"{duration // time.step:,} steps exceed {MAX_STEPS:,}. Use longer steps."
+            )
         if start < instant("1900-01-01", "UTC") or start + duration > instant("2250-01-01", "UTC"):
             raise InputError("the run must lie between the years 1900 and 2250.")
         return Clock(start, time.step, duration // time.step, time.zone)
@@ -144,7 +165,9 @@ def _entries(document: Document, section: str) -> dict[str, Any]:
     return entries
 
 
-def _load_series(specs: Mapping[str, SeriesSpec | None], clock: Clock, document: Document) -> dict[str, Series]:
+def _load_series(
+    specs: Mapping[str, SeriesSpec | None], clock: Clock, document: Document
+) -> dict[str, Series]:
     valid = {name: spec for name, spec in specs.items() if spec}
     shifts = weekday_shifts(valid.values(), clock)
     series = {}
@@ -161,7 +184,9 @@ def _load_series(specs: Mapping[str, SeriesSpec | None], clock: Clock, document:
     return series
 
 
-def _series_spec(name: str, entry: Any, folder: Path, data: Path | None, document: Document) -> SeriesSpec | None:
+def _series_spec(
+    name: str, entry: Any, folder: Path, data: Path | None, document: Document
+) -> SeriesSpec | None:
     if isinstance(entry, dict) and isinstance(entry.get("file"), str):
         path = locate(entry["file"], folder)
         if data and not path.exists() and (shared := locate(str(entry["file"]), data)).exists():
@@ -171,12 +196,16 @@ def _series_spec(name: str, entry: Any, folder: Path, data: Path | None, documen
     return None if wrong else spec
 
 
-def _part(entry: Any, fleet: Fleet, clock: Clock | None, document: Document) -> tuple[Part | None, bool]:
+def _part(
+    entry: Any, fleet: Fleet, clock: Clock | None, document: Document
+) -> tuple[Part | None, bool]:
     """Return the part, and whether its ports are certain rather than those of its defaults."""
     key = ("components", fleet.name)
     common = ComponentHeader.model_fields
     own = {k: v for k, v in entry.items() if k not in common} if isinstance(entry, dict) else {}
-    header_data = {k: v for k, v in entry.items() if k in common} if isinstance(entry, dict) else entry
+    header_data = (
+        {k: v for k, v in entry.items() if k in common} if isinstance(entry, dict) else entry
+    )
     own_nulls = [str(null[-1]) for null in document.nulls if null[:-1] == key]
     header, _ = validate(ComponentHeader, header_data, document, key, siblings=own_nulls)
     if header is None:
@@ -185,11 +214,18 @@ def _part(entry: Any, fleet: Fleet, clock: Clock | None, document: Document) -> 
     own_clock = clock or _ANY_CLOCK
     with document.at(*key, "step"):
         if clock and header.step:
-            if (header.step % clock.step and clock.step % header.step) or (clock.end - clock.start) % header.step:
-                raise InputError("must be a divisor or a multiple of the scenario's step, and divide the duration.")
+            if (header.step % clock.step and clock.step % header.step) or (
+                clock.end - clock.start
+            ) % header.step:
+                raise InputError(
+                    "must be a divisor or a multiple of the scenario's step, and divide the"
+                    " duration."
+                )
             own_clock = clock.with_step(header.step)
     with document.at(*key, "type"):
-        component = registry.find(entry["type"] if isinstance(entry["type"], str) else header.type, fleet)
+        component = registry.find(
+            entry["type"] if isinstance(entry["type"], str) else header.type, fleet
+        )
         parameters, wrong = validate(component.Parameters, own, document, key, fleet, common)
         if parameters is None:
             return None, False

@@ -14,7 +14,8 @@ from cosim.series.source import Series
 
 @dataclass(frozen=True)
 class Link:
-    """One source of an input. A constant has no `source` and is its `offset`; a series has no `port`.
+    """One source of an input. A constant has no `source` and is its `offset`; a series has no
+    `port`.
 
     The input receives factor * value + offset, after `member` or `reduce` has narrowed the value.
     `factor` converts the unit, and includes the user's own `scale`.
@@ -54,9 +55,11 @@ class Wire:
 
 @dataclass
 class Part:
-    """A component of the scenario. It computes the step that starts at t at simulation time t + `lag`.
+    """A component of the scenario. It computes the step that starts at t at simulation time t +
+    `lag`.
 
-    `believed` are a device's parameters as its controller knows them, if `control.model` changes any.
+    `believed` are a device's parameters as its controller knows them, if `control.model` changes
+    any.
     """
 
     name: str

@@ -1,4 +1,7 @@
-"""Refusing values that cannot be, and warning of those that are unlikely. Most are slips in a unit."""
+"""Refusing values that cannot be, and warning of those that are unlikely.
+
+Most are slips in a unit.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -22,7 +25,8 @@ UNLIKELY_FACTOR = 100
 """A wrong prefix is a factor of 1000, and real devices lie within about 10 of the default."""
 
 _FREE_SCALES = ("1", "s", "1/s", "K", "1/K")
-"""Kinds of quantity in which no prefix is written, and in which a far-off value is usually meant."""
+"""Kinds of quantity in which no prefix is written, and in which a far-off value is usually meant.
+"""
 
 
 class Range(NamedTuple):
@@ -35,12 +39,15 @@ class Range(NamedTuple):
 
 
 _TEMPERATURE_UNITS = "Check whether its source is in degC, K or degF."
-# The coldest and hottest air ever measured are -89 and 57 degC. Sunshine is 1361 W/m^2 above the atmosphere.
+# The coldest and hottest air ever measured are -89 and 57 degC. Sunshine is 1361 W/m^2 above the
+# atmosphere.
 _RANGES = {
     "outdoor_temperature": Range("degC", (-95, 80), (-60, 52), _TEMPERATURE_UNITS),
     "ground_temperature": Range("degC", (-95, 150), (-20, 45), _TEMPERATURE_UNITS),
     "setpoint": Range("degC", (-150, 250), (-40, 130), _TEMPERATURE_UNITS),
-    "irradiance": Range("W/m^2", (-200, 5000), (-50, 1500), "Check whether its source is in W/m^2 or kW/m^2."),
+    "irradiance": Range(
+        "W/m^2", (-200, 5000), (-50, 1500), "Check whether its source is in W/m^2 or kW/m^2."
+    ),
     "tank_soc": Range("1", (-0.5, 1.5), (-0.01, 1.01), "Give a share from 0 to 1, or the unit %."),
 }
 """By the name of the input, so that they hold for a user's own component too."""
@@ -53,7 +60,12 @@ def check_parameters(parameters: BaseModel, document: Document, key: Key) -> Non
         if isinstance(value, BaseModel):
             check_parameters(value, document, (*key, name))
         declared = next((item for item in info.metadata if isinstance(item, Quantity)), None)
-        if declared and declared.typical and value is not None and name in parameters.model_fields_set:
+        if (
+            declared
+            and declared.typical
+            and value is not None
+            and name in parameters.model_fields_set
+        ):
             values = value.values if isinstance(value, Schedule) else value
             with document.at(*key, name):
                 _compare_with_default(np.ravel(values), declared.unit, declared.typical)
@@ -72,7 +84,9 @@ def _compare_with_default(values: Array, unit: str, typical: str) -> None:
 
 
 def check_inputs(part: Part, series: Mapping[str, Series], document: Document) -> None:
-    """Check the inputs whose values are known before the run: those fed by series and constants alone."""
+    """Check the inputs whose values are known before the run: those fed by series and constants
+    alone.
+    """
     key = ("components", part.name, "inputs")
     for name in part.wires.keys() & _RANGES.keys():
         wire = part.wires[name]
@@ -104,7 +118,10 @@ def check_range(name: str, values: Array, unit: str) -> None:
 
 
 def _known_values(wire: Wire, part: Part, series: Mapping[str, Series]) -> Array | None:
-    """Return a row for each step, or None if another component feeds the wire. Delays are left out."""
+    """Return a row for each step, or None if another component feeds the wire.
+
+    Delays are left out.
+    """
     columns = []
     for link in wire.links:
         if link.source is None:

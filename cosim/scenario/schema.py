@@ -19,7 +19,9 @@ Names = Annotated[
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False
+    )
 
 
 class Time(Section):
@@ -36,37 +38,56 @@ class Connection(Section):
     """The long form of an input's source."""
 
     source: str = Field(alias="from", description="A series or component.port.")
-    delay: int = Field(0, ge=0, le=MAX_STEPS, strict=True, description="Steps of the receiving component to wait.")
+    delay: int = Field(
+        0, ge=0, le=MAX_STEPS, strict=True, description="Steps of the receiving component to wait."
+    )
     initial: Any = Field(None, description="The value until a delayed one arrives.")
-    reduce: Literal["sum", "mean"] | None = Field(None, description="Combine the source's members into one.")
-    member: int | None = Field(None, ge=0, strict=True, description="Take one member, counted from 0.")
+    reduce: Literal["sum", "mean"] | None = Field(
+        None, description="Combine the source's members into one."
+    )
+    member: int | None = Field(
+        None, ge=0, strict=True, description="Take one member, counted from 0."
+    )
     scale: float = Field(1.0, description="A factor on the value, in the input's unit.")
 
 
 class ComponentHeader(Section):
     """The keys that every component has."""
 
-    type: str = Field(description="An installed type, or a Python file: heater.py or devices.py:Heater.")
+    type: str = Field(
+        description="An installed type, or a Python file: heater.py or devices.py:Heater."
+    )
     count: int = Field(1, ge=1, le=MAX_MEMBERS, strict=True, description="Members of the fleet.")
-    step: Duration | None = Field(None, description="Its own step: a divisor or multiple of the scenario's.")
-    inputs: dict[str, Any] = Field({}, description="For each input a series, component.port, constant or list.")
+    step: Duration | None = Field(
+        None, description="Its own step: a divisor or multiple of the scenario's."
+    )
+    inputs: dict[str, Any] = Field(
+        {}, description="For each input a series, component.port, constant or list."
+    )
 
 
 class Flexibility(Section):
     """What the flexibility index is computed from. This key adds the baseline run."""
 
-    penalty: Names = Field(min_length=1, description="The series or port that both runs are billed at.")
+    penalty: Names = Field(
+        min_length=1, description="The series or port that both runs are billed at."
+    )
     demand: Names = Field(min_length=1, description="The power ports that are billed.")
     emissions: str | None = Field(None, description="A series or port of CO2 intensity.")
 
 
 class ReportSection(Section):
-    """A plot or a table to add to the report. Each label takes a port or series, or a list of them to add."""
+    """A plot or a table to add to the report.
+
+    Each label takes a port or series, or a list of them to add.
+    """
 
     title: str
     caption: str = Field("", description="What to see in it.")
     plot: dict[str, Names] = Field({}, description="The lines to draw, summed over members.")
-    totals: dict[str, Names] = Field({}, description="The flows to integrate over the run and its baseline.")
+    totals: dict[str, Names] = Field(
+        {}, description="The flows to integrate over the run and its baseline."
+    )
     against: dict[str, Names] = Field({}, description="Further flows, set against the totals.")
 
 
@@ -83,6 +104,9 @@ class ScenarioFile(Section):
     components: dict[str, dict[str, Any]] = Field(min_length=1)
     flexibility: Flexibility | None = None
     record: list[Any] | None = Field(
-        None, description="What to log: component, component.port, or {sum: component.port}. Default: all."
+        None,
+        description=(
+            "What to log: component, component.port, or {sum: component.port}. Default: all."
+        ),
     )
     report: list[ReportSection] = Field([], description="Plots and tables to add to the report.")

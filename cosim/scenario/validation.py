@@ -23,7 +23,8 @@ def validate(
 ) -> tuple[Model | None, set[str]]:
     """Validate `data`, reporting each mistake. Return the model and the keys that were wrong.
 
-    After a mistake the model is built from the sound keys if that is possible, so that checking can go on.
+    After a mistake the model is built from the sound keys if that is possible, so that checking can
+    go on.
     """
     _check_nulls(model, data, document, key, siblings)
     try:
@@ -36,13 +37,22 @@ def validate(
     if not isinstance(data, dict):
         return None, wrong
     try:
-        return model.model_validate({k: v for k, v in data.items() if k not in wrong}, context=context), wrong
+        return (
+            model.model_validate(
+                {k: v for k, v in data.items() if k not in wrong}, context=context
+            ),
+            wrong,
+        )
     except ValidationError:
         return None, wrong
 
 
-def _check_nulls(model: type[BaseModel], data: Any, document: Document, key: Key, siblings: Iterable[str]) -> None:
-    """Refuse a null for a key that does not exist, and put back one that differs in meaning from no key at all."""
+def _check_nulls(
+    model: type[BaseModel], data: Any, document: Document, key: Key, siblings: Iterable[str]
+) -> None:
+    """Refuse a null for a key that does not exist, and put back one that differs in meaning from no
+    key at all.
+    """
     for null in document.nulls:
         if null[: len(key)] != key or len(null) == len(key):
             continue
@@ -61,18 +71,28 @@ def _check_nulls(model: type[BaseModel], data: Any, document: Document, key: Key
 
 
 def _fields(models: Iterable[type[BaseModel]]) -> dict[str, FieldInfo]:
-    return {info.alias or name: info for model in models for name, info in model.model_fields.items()}
+    return {
+        info.alias or name: info for model in models for name, info in model.model_fields.items()
+    }
 
 
 def _null_differs_from_default(info: FieldInfo) -> bool:
-    return type(None) in get_args(info.annotation) and info.default is not None and not info.is_required()
+    return (
+        type(None) in get_args(info.annotation)
+        and info.default is not None
+        and not info.is_required()
+    )
 
 
 def _written_key(data: Any, detail: ErrorDetails) -> Key:
-    """Return the error's location without the names of union members, which the file does not hold."""
+    """Return the error's location without the names of union members, which the file does
+    not hold.
+    """
     key = []
     for part in detail["loc"]:
-        if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
+        if (isinstance(data, dict) and part in data) or (
+            isinstance(data, list) and isinstance(part, int)
+        ):
             key.append(part)
             data = data[part]  # type: ignore[index]
     return (*key, "type") if detail["type"] == "union_tag_invalid" else tuple(key)
@@ -88,12 +108,22 @@ def _message(model: type[BaseModel], detail: ErrorDetails, siblings: Iterable[st
     if kind == "value_error":
         return str(context["error"])
     if kind == "literal_error" and location == ("version",):
-        return f"this cosim reads version 1, not {detail['input']!r}. Write `version: 1`, or upgrade cosim."
+        return (
+            f"this cosim reads version 1, not {detail['input']!r}. Write `version: 1`, or upgrade"
+            " cosim."
+        )
     if kind in ("union_tag_invalid", "literal_error"):
         own = " Or name a controller's file, such as night.py." if location == ("control",) else ""
-        options = str(context.get("expected_tags") or context["expected"]).replace(" or ", ", ").split(", ")
+        options = (
+            str(context.get("expected_tags") or context["expected"])
+            .replace(" or ", ", ")
+            .split(", ")
+        )
         given = context.get("tag", detail["input"])
-        return f"'{given}' is not known here. {suggest(given, [option.strip(chr(39)) for option in options])}{own}"
+        return (
+            f"'{given}' is not known here."
+            f" {suggest(given, [option.strip(chr(39)) for option in options])}{own}"
+        )
     if kind == "union_tag_not_found":
         if isinstance(detail["input"], str):
             return f"write it as {{type: {detail['input']}}}."
@@ -110,15 +140,30 @@ def _message(model: type[BaseModel], detail: ErrorDetails, siblings: Iterable[st
 def _keys_at(model: type[BaseModel], location: Key) -> list[str]:
     models = [model]
     for part in location:
-        tagged = [m for m in models if "type" in m.model_fields and part in get_args(m.model_fields["type"].annotation)]
-        inner = [n for m in models if part in m.model_fields for n in models_in(m.model_fields[str(part)].annotation)]
+        tagged = [
+            m
+            for m in models
+            if "type" in m.model_fields and part in get_args(m.model_fields["type"].annotation)
+        ]
+        inner = [
+            n
+            for m in models
+            if part in m.model_fields
+            for n in models_in(m.model_fields[str(part)].annotation)
+        ]
         models = tagged or inner or models
-    return list(dict.fromkeys(info.alias or name for m in models for name, info in m.model_fields.items()))
+    return list(
+        dict.fromkeys(info.alias or name for m in models for name, info in m.model_fields.items())
+    )
 
 
 def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     """Yield the pydantic models that an annotation mentions."""
-    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if (
+        not get_args(annotation)
+        and isinstance(annotation, type)
+        and issubclass(annotation, BaseModel)
+    ):
         yield annotation
     for argument in get_args(annotation):
         yield from models_in(argument)

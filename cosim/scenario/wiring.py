@@ -33,42 +33,72 @@ class Signals:
                 raise Unusable
             return Link(name), unit
         if source not in self.parts:
-            ports = [f"{n}.{p}" for n, part in self.parts.items() if part for p in part.ports.outputs]
-            raise InputError(f"there is no series or port '{name}'. {suggest(name, [*self.series_units, *ports])}")
+            ports = [
+                f"{n}.{p}" for n, part in self.parts.items() if part for p in part.ports.outputs
+            ]
+            raise InputError(
+                f"there is no series or port '{name}'."
+                f" {suggest(name, [*self.series_units, *ports])}"
+            )
         if (part := self.parts[source]) is None:
             raise Unusable
         if port not in part.ports.outputs:
             ports = [f"{source}.{p}" for p in part.ports.outputs]
             if not port:
-                raise InputError(f"'{source}' is a component. Name one of its outputs. {suggest('', ports)}")
+                raise InputError(
+                    f"'{source}' is a component. Name one of its outputs. {suggest('', ports)}"
+                )
             raise InputError(f"'{source}' has no output '{port}'. {suggest(name, ports)}")
-        return Link(source, port, width=part.width(port), state=part.is_state(port)), part.ports.outputs[port].unit
+        return (
+            Link(source, port, width=part.width(port), state=part.is_state(port)),
+            part.ports.outputs[port].unit,
+        )
 
 
 def connect(
-    part: Part, given: dict[str, Any], signals: Signals, document: Document, strict: bool, leave_open: bool = False
+    part: Part,
+    given: dict[str, Any],
+    signals: Signals,
+    document: Document,
+    strict: bool,
+    leave_open: bool = False,
 ) -> None:
-    """Fill in `part.wires`. Unless `strict`, the part's ports are a guess and their names go unchecked."""
+    """Fill in `part.wires`.
+
+    Unless `strict`, the part's ports are a guess and their names go unchecked.
+    """
     key = ("components", part.name, "inputs")
     declared = part.ports.inputs
     for name in given:
         if name not in declared and strict:
-            document.report((*key, name), f"a {part.type} has no such input. {suggest(name, declared)}")
+            document.report(
+                (*key, name), f"a {part.type} has no such input. {suggest(name, declared)}"
+            )
     for name, port in declared.items():
         if name in given:
             with document.at(*key, name):
-                part.wires[name] = _wire(given[name], port, part.count, signals, document, (*key, name))
+                part.wires[name] = _wire(
+                    given[name], port, part.count, signals, document, (*key, name)
+                )
         elif port.default is None and strict and not leave_open:
-            document.report(key, f"the input '{name}' is not connected. Add `{name}:` with a series, port or constant.")
+            document.report(
+                key,
+                f"the input '{name}' is not connected. Add `{name}:` with a series, port or"
+                " constant.",
+            )
 
 
-def _wire(spec: Any, port: Input, count: int, signals: Signals, document: Document, key: Key) -> Wire:
+def _wire(
+    spec: Any, port: Input, count: int, signals: Signals, document: Document, key: Key
+) -> Wire:
     each = isinstance(spec, dict) and list(spec) == ["each"]
     items = spec["each"] if each else spec if isinstance(spec, list) else [spec]
     if not isinstance(items, list) or not items:
         raise InputError("list at least one source.")
     if each and len(items) != count:
-        raise InputError(f"`each` lists {len(items)} sources for {count} members. Give one per member.")
+        raise InputError(
+            f"`each` lists {len(items)} sources for {count} members. Give one per member."
+        )
     unit = None if isinstance(port, Price) else port.unit
     side_by_side = each or port.members == "all"
     links: list[Link] = []
@@ -77,9 +107,13 @@ def _wire(spec: Any, port: Input, count: int, signals: Signals, document: Docume
         if _is_constant(item, signals):
             unit = unit or units.penalty_unit(units.split(item)[1], port.unit)
             constants.append(len(links))
-            links.append(Link(None, offset=units.magnitude(item, unit, difference=not side_by_side)))
+            links.append(
+                Link(None, offset=units.magnitude(item, unit, difference=not side_by_side))
+            )
             continue
-        connection, wrong = validate(Connection, item if isinstance(item, dict) else {"from": item}, document, key)
+        connection, wrong = validate(
+            Connection, item if isinstance(item, dict) else {"from": item}, document, key
+        )
         if connection is None or wrong:
             raise Unusable
         link, source_unit = signals.find(connection.source)
@@ -93,10 +127,14 @@ def _wire(spec: Any, port: Input, count: int, signals: Signals, document: Docume
     # A sum holds one temperature level, and the rest are differences: [outdoor, 2 K] is 2 K warmer.
     if constants and not levels:
         links[constants[0]] = Link(None, offset=units.magnitude(items[constants[0]], str(unit)))
-    if len(levels) > 1 and abs(sum(levels) - 1) > 0.01 and any(link.source and link.offset for link in links):
+    if (
+        len(levels) > 1
+        and abs(sum(levels) - 1) > 0.01
+        and any(link.source and link.offset for link in links)
+    ):
         raise InputError(
-            "temperatures on different scales cannot be added. Give a difference the unit delta_degC, or weigh "
-            "them with `scale` so that the weights add up to 1."
+            "temperatures on different scales cannot be added. Give a difference the unit"
+            " delta_degC, or weigh them with `scale` so that the weights add up to 1."
         )
     return Wire(tuple(links), str(unit), count)
 
@@ -110,14 +148,20 @@ def _is_constant(item: Any, signals: Signals) -> bool:
 
 def _configured(link: Link, connection: Connection, source_unit: str, unit: str) -> Link:
     if not units.compatible(source_unit, unit):
-        raise InputError(f"'{link.name}' is in {source_unit}, but this input needs a unit like {unit}.")
+        raise InputError(
+            f"'{link.name}' is in {source_unit}, but this input needs a unit like {unit}."
+        )
     factor, offset = units.conversion(source_unit, unit)
     if connection.delay and connection.initial is None:
-        raise InputError("a delayed connection needs `initial`, its value until the first one arrives.")
+        raise InputError(
+            "a delayed connection needs `initial`, its value until the first one arrives."
+        )
     if connection.initial is not None and not connection.delay:
         raise InputError("`initial` has no effect without `delay`. Add `delay: 1`, or remove it.")
     if connection.member is not None and (connection.reduce or connection.member >= link.width):
-        raise InputError(f"`member` must be from 0 to {link.width - 1}, and cannot go with `reduce`.")
+        raise InputError(
+            f"`member` must be from 0 to {link.width - 1}, and cannot go with `reduce`."
+        )
     return replace(
         link,
         factor=factor * connection.scale,
@@ -132,7 +176,10 @@ def _configured(link: Link, connection: Connection, source_unit: str, unit: str)
 
 
 def _fitted(link: Link, count: int, unit: str) -> Link:
-    """Match a link to `count` members. Amounts that add up, such as power, are summed for a single receiver."""
+    """Match a link to `count` members.
+
+    Amounts that add up, such as power, are summed for a single receiver.
+    """
     if link.width in (1, count):
         return link
     if count == 1 and units.adds_up(unit):

@@ -57,7 +57,9 @@ def localize_ends(wall: Seconds, zone: tzinfo, values: Values) -> tuple[Seconds,
     return min(on_new_clock, on_old_clock, key=misfits)
 
 
-def localize_counted(day: Seconds, wall: Seconds, values: Values, zone: tzinfo) -> tuple[Seconds, Flags]:
+def localize_counted(
+    day: Seconds, wall: Seconds, values: Values, zone: tzinfo
+) -> tuple[Seconds, Flags]:
     """Return the UTC of numbered hours or periods, and whether each exists.
 
     On a day of 23 or 25 hours, the numbers either count on from midnight or follow the wall clock.
@@ -90,7 +92,9 @@ def localize_counted(day: Seconds, wall: Seconds, values: Values, zone: tzinfo) 
 
 
 def _stands_inside(extra: Seconds, rows: Seconds, time: Seconds) -> bool:
-    """Say whether the `extra` rows were inserted in the middle of a day that is otherwise in order."""
+    """Say whether the `extra` rows were inserted in the middle of a day that is otherwise
+    in order.
+    """
     others = np.setdiff1d(rows, extra)
     in_the_middle = rows[0] < extra[0] and extra[-1] < rows[-1]
     return bool(in_the_middle and (np.diff(time[others]) > 0).all())

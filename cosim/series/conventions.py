@@ -45,18 +45,24 @@ def apply(table: Table, axis: TimeAxis) -> TimeAxis:
         return replace(axis, convention=("a title", named[0]))
     if named and not axis.is_absolute:
         listed = " and ".join(zone.name for zone in named)
-        return replace(axis, zone_doubt=f"the titles name the zones {listed}, so neither is used. Set `zone`.")
+        return replace(
+            axis, zone_doubt=f"the titles name the zones {listed}, so neither is used. Set `zone`."
+        )
     return axis
 
 
 def _zone_in_keys(table: Table) -> StatedZone | None:
-    """Return the zone under a key such as `timezone`: in JSON, or in titles that pair keys with values."""
+    """Return the zone under a key such as `timezone`: in JSON, or in titles that pair keys with
+    values.
+    """
     pairs = list(table.metadata.items())
     cells = [line.split(table.separator or ",") for line in table.titles]
     if len(cells) > 1:  # a row of keys over a row of values
         pairs += zip(cells[-2], cells[-1], strict=False)
     for line in table.titles:
-        if side_by_side := re.fullmatch(r"\W*([^\W\d][\w ]{1,30}?) ?[:=,;\t]+ ?([^,;\t]+)\W*", line):
+        if side_by_side := re.fullmatch(
+            r"\W*([^\W\d][\w ]{1,30}?) ?[:=,;\t]+ ?([^,;\t]+)\W*", line
+        ):
             pairs.append((side_by_side[1], side_by_side[2]))
 
     keyed = [(words(key), value.strip()) for key, value in pairs if ZONE_NAME.fullmatch(words(key))]
@@ -79,7 +85,9 @@ def _offset_zone(key: str, value: str) -> StatedZone | None:
         hours = number // 100 + number % 100 / 60
     else:
         hours = number / 60 if "min" in key else number + int(offset["minutes"] or 0) / 60
-    return StatedZone(fixed_zone(-hours if offset["sign"] == "-" else hours)) if hours <= 14 else None
+    return (
+        StatedZone(fixed_zone(-hours if offset["sign"] == "-" else hours)) if hours <= 14 else None
+    )
 
 
 def _zones_in_prose(table: Table, column: str) -> list[StatedZone]:

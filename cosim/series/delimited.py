@@ -28,7 +28,10 @@ def split_text(path: Path, text: str, separator: str | None) -> tuple[list[Row],
     separator = _sniff(text) if separator is None else separator
     separator = {name: mark for mark, name in _NAMES.items()}.get(separator, separator)
     if len(separator) > 1:
-        raise InputError(f"`separator` is one character, or one of {', '.join(_NAMES.values())}; not '{separator}'.")
+        raise InputError(
+            f"`separator` is one character, or one of {', '.join(_NAMES.values())}; not"
+            f" '{separator}'."
+        )
     if text.count("\n") + (text.count(separator) if separator.strip(" ") else 0) > MAX_CELLS:
         raise too_large(path)
     rows: list[Row] = []
@@ -36,27 +39,37 @@ def split_text(path: Path, text: str, separator: str | None) -> tuple[list[Row],
         rows.extend(_rows(io.StringIO(text), separator))
     except csv.Error:
         line = rows[-1].line + 1 if rows else 1
-        raise InputError(f"{path}:{line}: a quote is not closed, or a cell is very long. Correct the row.") from None
+        raise InputError(
+            f"{path}:{line}: a quote is not closed, or a cell is very long. Correct the row."
+        ) from None
     for row in rows if '"' in text else ():
         if any(
-            cell.count("\n") > 1 and cell.count(separator or "\n") > 1 and _holds_rows(cell, separator)
+            cell.count("\n") > 1
+            and cell.count(separator or "\n") > 1
+            and _holds_rows(cell, separator)
             for cell in row.cells
         ):
-            raise InputError(f"{path}:{row.line}: a quote is not closed, so it takes in the rows below. Correct it.")
+            raise InputError(
+                f"{path}:{row.line}: a quote is not closed, so it takes in the rows below."
+                " Correct it."
+            )
     if separator == " ":
         rows = _join_dates_and_times(rows, text)
-    elif not separator and not stated and '"' in text:  # a spreadsheet that did not split the lines quotes each whole
+    # A spreadsheet that did not split the lines quotes each whole.
+    elif not separator and not stated and '"' in text:
         lines = ["".join(row.cells).replace("\n", " ") for row in rows]
         if inner := _sniff("\n".join(lines[:300])).strip(" "):
             return [
-                Row(row.line, next(_rows([line], inner)).cells) for row, line in zip(rows, lines, strict=True)
+                Row(row.line, next(_rows([line], inner)).cells)
+                for row, line in zip(rows, lines, strict=True)
             ], inner
     return rows, separator
 
 
 def _holds_rows(cell: str, separator: str) -> bool:
     return all(
-        any(kind(part.strip()) in "dn" for part in line.split(separator or None)) for line in cell.split("\n")[1:3]
+        any(kind(part.strip()) in "dn" for part in line.split(separator or None))
+        for line in cell.split("\n")[1:3]
     )
 
 
@@ -64,11 +77,19 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
         for number, line in enumerate(lines, 1):
             yield Row(
-                number, [a or b for a, b in _WORDS.findall(line)] if '"' in line or not line.isascii() else line.split()
+                number,
+                (
+                    [a or b for a, b in _WORDS.findall(line)]
+                    if '"' in line or not line.isascii()
+                    else line.split()
+                ),
             )
         return
     # A quote in a comment opens no cell.
-    lines = (line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines)
+    lines = (
+        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
+        for line in lines
+    )
     reader, number = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True), 1
     for cells in reader:
         yield Row(number, [cell.strip() for cell in cells])
@@ -85,10 +106,16 @@ def _join_dates_and_times(rows: list[Row], text: str) -> list[Row]:
 
 
 def _sniff(text: str) -> str:
-    """Return the separator that leaves the most cells as whole numbers and dates; "" for a single column."""
-    lines = [line for line in text[:300_000].split("\n") if line.strip() and not line.startswith("#")]
+    """Return the separator that leaves the most cells as whole numbers and dates; "" for a single
+    column.
+    """
+    lines = [
+        line for line in text[:300_000].split("\n") if line.strip() and not line.startswith("#")
+    ]
     sample = lines[:: max(1, len(lines) // 40)]
-    scores = {mark: sum(_fit(line, mark) for line in sample) for mark in ("\t", ";", "|", ",", "", " ")}
+    scores = {
+        mark: sum(_fit(line, mark) for line in sample) for mark in ("\t", ";", "|", ",", "", " ")
+    }
     best = max(scores, key=lambda mark: scores[mark])
     if (
         best == ","
@@ -102,15 +129,25 @@ def _sniff(text: str) -> str:
         spaced = len(sample) > 1 and all(len(next(_rows([line], " ")).cells) > 1 for line in sample)
         return best if scores[best] else " " * spaced
     tabs = Counter(line.count("\t") for line in sample if re.search(r"\S\t", line))
-    if best == " " and scores["\t"] > 0.1 * len(sample) and max(tabs.values(), default=0) > 0.6 * len(sample):
+    if (
+        best == " "
+        and scores["\t"] > 0.1 * len(sample)
+        and max(tabs.values(), default=0) > 0.6 * len(sample)
+    ):
         return "\t"
-    if best in ("", ",") and min(scores[""], scores[","]) > 0.5 * scores[best] and scores[""] > 0.95 * scores[best]:
+    if (
+        best in ("", ",")
+        and min(scores[""], scores[","]) > 0.5 * scores[best]
+        and scores[""] > 0.95 * scores[best]
+    ):
         return "" if _decimal_commas(lines) else ","
     return best
 
 
 def _fit(line: str, separator: str) -> float:
-    """Return the share of a line's cells that are not words, and a little for splitting it at all."""
+    """Return the share of a line's cells that are not words, and a little for splitting it
+    at all.
+    """
     try:
         cells = next(_rows([line], separator)).cells
     except csv.Error:
@@ -130,6 +167,7 @@ def _decimal_commas(lines: list[str]) -> bool:
         return "," not in lines[first - 1] or ", " in lines[first - 1]
     left = [line.partition(",")[0].strip() for line in lines[:50]]
     counts_up = (
-        all(map(str.isdecimal, left)) and len({int(b) - int(a) for a, b in zip(left, left[1:], strict=False)}) == 1
+        all(map(str.isdecimal, left))
+        and len({int(b) - int(a) for a, b in zip(left, left[1:], strict=False)}) == 1
     )
     return not (counts_up and len(set(left)) > 2) and max(map(len, left)) < 8

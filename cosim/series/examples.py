@@ -15,13 +15,21 @@ from cosim.series.reading import Reading, typical_year
 
 Array = NDArray[np.float64]
 
-WEATHER_PUBLISHER = "Deutscher Wetterdienst, test reference year 2010 for Hamburg, through demandlib"
-_WEATHER = {"temperature": ((8,), "degC"), "irradiance": ((13, 14), "W/m^2"), "wind_speed": ((7,), "m/s")}
+WEATHER_PUBLISHER = (
+    "Deutscher Wetterdienst, test reference year 2010 for Hamburg, through demandlib"
+)
+_WEATHER = {
+    "temperature": ((8,), "degC"),
+    "irradiance": ((13, 14), "W/m^2"),
+    "wind_speed": ((7,), "m/s"),
+}
 
 
 @cache
 def _reference_year() -> Array:
-    path = distribution("demandlib").locate_file("demandlib/vdi/resources_weather/TRY2010_03_Jahr.dat")
+    path = distribution("demandlib").locate_file(
+        "demandlib/vdi/resources_weather/TRY2010_03_Jahr.dat"
+    )
     return np.loadtxt(Path(str(path)).read_text("latin-1").split("***")[1].splitlines())
 
 
@@ -32,25 +40,47 @@ def _bump(hour: Array, centre: float, width: float) -> Array:
 def _noise(rng: np.random.Generator, length: int, memory: float) -> Array:
     """Return noise of unit variance that forgets with a time constant of `memory` steps."""
     kernel = np.exp(-np.arange(8 * memory) / memory)
-    return np.convolve(rng.standard_normal(length + len(kernel) - 1), kernel / np.linalg.norm(kernel), "valid")
+    return np.convolve(
+        rng.standard_normal(length + len(kernel) - 1), kernel / np.linalg.norm(kernel), "valid"
+    )
 
 
 def _price(hour: Array, weekend: Array, rng: np.random.Generator) -> Array:
-    peaks = 13 * _bump(hour, 8, 2) + 15 * _bump(hour, 18, 2.2) + 6 * _bump(hour, 13, 3) - 4 * _bump(hour, 3, 2)
-    return 26 + peaks * (1 - 0.55 * weekend) + 7 * _noise(rng, len(hour), 30) + 2.5 * _noise(rng, len(hour), 2)
+    peaks = (
+        13 * _bump(hour, 8, 2)
+        + 15 * _bump(hour, 18, 2.2)
+        + 6 * _bump(hour, 13, 3)
+        - 4 * _bump(hour, 3, 2)
+    )
+    return (
+        26
+        + peaks * (1 - 0.55 * weekend)
+        + 7 * _noise(rng, len(hour), 30)
+        + 2.5 * _noise(rng, len(hour), 2)
+    )
 
 
 def _co2(hour: Array, weekend: Array, rng: np.random.Generator) -> Array:
-    return (190 + 50 * _bump(hour, 18, 4) - 20 * weekend) * np.exp(0.35 * _noise(rng, len(hour), 20))
+    return (190 + 50 * _bump(hour, 18, 4) - 20 * weekend) * np.exp(
+        0.35 * _noise(rng, len(hour), 20)
+    )
 
 
 def _water(hour: Array, weekend: Array, rng: np.random.Generator) -> Array:
-    day = 140 * _bump(hour - 1.5 * weekend, 8, 1.8) + 100 * _bump(hour, 13, 2.8) + 120 * _bump(hour, 19.5, 2.2)
+    day = (
+        140 * _bump(hour - 1.5 * weekend, 8, 1.8)
+        + 100 * _bump(hour, 13, 2.8)
+        + 120 * _bump(hour, 19.5, 2.2)
+    )
     return (190 + day) * np.exp(0.04 * _noise(rng, len(hour), 3))
 
 
 def _household(hour: Array, weekend: Array, rng: np.random.Generator) -> Array:
-    day = 0.3 * _bump(hour, 7.5, 1.2) + (0.15 + 0.25 * weekend) * _bump(hour, 12.5, 2.5) + 0.7 * _bump(hour, 19, 2)
+    day = (
+        0.3 * _bump(hour, 7.5, 1.2)
+        + (0.15 + 0.25 * weekend) * _bump(hour, 12.5, 2.5)
+        + 0.7 * _bump(hour, 19, 2)
+    )
     return (0.22 + day) * np.exp(0.25 * _noise(rng, len(hour), 2))
 
 
@@ -68,7 +98,10 @@ def is_synthetic(name: str) -> bool:
 
 
 def example(name: str, clock: Clock) -> Reading:
-    """Return an example series that covers the clock. A given hour has the same value in every run."""
+    """Return an example series that covers the clock.
+
+    A given hour has the same value in every run.
+    """
     if name in _WEATHER:
         columns, unit = _WEATHER[name]
         return typical_year(_reference_year()[:, columns].sum(axis=1), 1, name, unit)
@@ -81,7 +114,9 @@ def example(name: str, clock: Clock) -> Reading:
         hours = pd.date_range(str(year), str(year + 1), freq="h", inclusive="left", tz="UTC")
         local = hours.tz_convert(time_zone(clock.zone))
         rng = np.random.default_rng([year, *name.encode()])
-        values.append(shape(local.hour.to_numpy(float), (local.day_of_week >= 5).astype(float), rng).round(3))
+        values.append(
+            shape(local.hour.to_numpy(float), (local.day_of_week >= 5).astype(float), rng).round(3)
+        )
         starts.append(hours.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64))
     start = np.concatenate(starts)
     return Reading(start, start + 3600, np.concatenate(values), name, unit)

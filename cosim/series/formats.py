@@ -1,4 +1,6 @@
-"""Telling a file's format from its content, and reading HTML, Parquet and Modelica tables as rows of text."""
+"""Telling a file's format from its content, and reading HTML, Parquet and Modelica tables as rows
+of text.
+"""
 
 import io
 import re
@@ -19,9 +21,20 @@ from cosim.series.workbook import read_workbook
 
 _ZIP = b"PK\x03\x04"
 _EXCEL_97 = b"\xd0\xcf\x11\xe0"
-_NO_TABLES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"GRIB", b"%PDF", b"\x80\x04", b"\x80\x05", b"\x93NUMPY")
+_NO_TABLES = (
+    b"\x89HDF",
+    b"CDF\x01",
+    b"CDF\x02",
+    b"GRIB",
+    b"%PDF",
+    b"\x80\x04",
+    b"\x80\x05",
+    b"\x93NUMPY",
+)
 _DECIMAL = re.compile(r"-?\d+\.\d+")
-_MODELICA = re.compile(r"^\s*(?:double|float)\s+(\w+)\s*\(\s*(\d{1,9})\s*,\s*(\d{1,4})\s*\)", re.MULTILINE)
+_MODELICA = re.compile(
+    r"^\s*(?:double|float)\s+(\w+)\s*\(\s*(\d{1,9})\s*,\s*(\d{1,4})\s*\)", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,9 @@ def read_sheets(path: Path, raw: bytes, separator: str | None, encoding: str | N
     if raw.startswith(b"PAR1"):
         return Sheets({"": _parquet(path, raw)}, "Parquet", header=0)
     if raw.startswith(_NO_TABLES):
-        raise InputError(f"{path} is not a table that cosim reads. Export the series as CSV, .xlsx or Parquet.")
+        raise InputError(
+            f"{path} is not a table that cosim reads. Export the series as CSV, .xlsx or Parquet."
+        )
 
     text, encoding = decode(raw, path, encoding)
     if text.startswith("version https://git-lfs"):
@@ -96,7 +111,8 @@ def _modelica(path: Path, text: str) -> dict[str, list[Row]]:
     for name, rows in tables.items():
         if len(rows) - 1 != heights[name]:
             raise InputError(
-                f"{path}: '{name}' declares {heights[name]} rows and has {len(rows) - 1}. Correct the file."
+                f"{path}: '{name}' declares {heights[name]} rows and has {len(rows) - 1}. Correct"
+                " the file."
             )
     return tables
 
@@ -118,13 +134,19 @@ def _html(path: Path, text: str) -> dict[str, list[Row]]:
                 raise too_large(path)
         tables[str(number)] = rows
     if not tables:
-        raise InputError(f"{path} is a web page or XML with no table in it. Download the data as CSV.")
+        raise InputError(
+            f"{path} is a web page or XML with no table in it. Download the data as CSV."
+        )
     return tables
 
 
 def _html_rows(path: Path, table: Any) -> Iterator[Row]:
-    """Yield a table's rows. A cell that spans rows is repeated, and one that spans columns is padded."""
-    hanging: dict[int, tuple[int, str]] = {}  # by column: the last line that a cell reaches, and its text
+    """Yield a table's rows.
+
+    A cell that spans rows is repeated, and one that spans columns is padded.
+    """
+    # By column: the last line that a cell reaches, and its text.
+    hanging: dict[int, tuple[int, str]] = {}
     for line, row in enumerate(table.xpath("tr|row|thead/tr|tbody/tr|tfoot/tr"), 1):
         cells: list[str] = []
         for cell in row.iterchildren("td", "th", "cell"):

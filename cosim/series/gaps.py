@@ -50,7 +50,9 @@ def covering(reading: Reading, method: str | None, clock: Clock) -> Reading:
     whole = filled(reading, method)
     left = whole.start[gaps_in_run(whole, clock)]
     if left.size:
-        raise InputError(f"`fill: {method}` has no value to work from at {iso(left[0])}. Change it, or `time`.")
+        raise InputError(
+            f"`fill: {method}` has no value to work from at {iso(left[0])}. Change it, or `time`."
+        )
     # Past the data, a forecast should repeat the last day rather than see made-up values.
     beyond = (reading.start > reading.start[known[-1]]) & (reading.start >= clock.end)
     return replace(whole, values=np.where(beyond, np.nan, whole.values))

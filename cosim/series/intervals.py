@@ -57,7 +57,8 @@ def counter_ends(moments: Seconds, zone: tzinfo) -> Seconds:
     has_a_step = (steps == usual).mean() >= 0.5 and (steps % usual == 0).mean() > 0.9
     if has_a_step:
         lengths = ends(moments, zone) - moments
-        whole_steps = np.append(steps % lengths[:-1] == 0, True)  # a reading off the step ends no gap
+        # A reading off the step ends no gap.
+        whole_steps = np.append(steps % lengths[:-1] == 0, True)
         return moments + np.where(whole_steps, lengths, np.append(steps, 0))
     return np.append(moments[1:], moments[-1] + steps[-1])
 
@@ -98,7 +99,8 @@ def _lengths(start: Seconds) -> Seconds:
     """Return the length of each row, for steps shorter than a day."""
     steps = np.diff(start)
     if not _is_regular(steps):
-        # A logger that drifts or adds readings: each holds until the next, unless that is long overdue.
+        # A logger that drifts or adds readings: each holds until the next, unless that is long
+        # overdue.
         usual = _usual(steps)
         return np.append(np.where(steps < 1.5 * usual, steps, usual), usual)
 
@@ -120,7 +122,9 @@ def _lengths(start: Seconds) -> Seconds:
 
 
 def absent_rows(start: Seconds, end: Seconds) -> NDArray[np.int64]:
-    """Return how many intervals are absent after each row but the last, at that row's resolution."""
+    """Return how many intervals are absent after each row but the last, at that
+    row's resolution.
+    """
     holes = start[1:] - end[:-1]
     lengths = end - start
     step = np.minimum(lengths[:-1], lengths[1:])

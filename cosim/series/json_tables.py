@@ -59,7 +59,10 @@ def _columns_as_records(node: Record) -> list[Record]:
 
 
 def _flat_records(records: list[Record]) -> Iterator[Record]:
-    """Yield records of single values. One that holds a list of records yields those, with its labels."""
+    """Yield records of single values.
+
+    One that holds a list of records yields those, with its labels.
+    """
     nested = [_flat(record) for record in records]
     for record in nested:
         inner = [value for value in record.values() if _is_records(value)]
@@ -86,7 +89,9 @@ def _flat(record: Record) -> Record:
 
 
 def _units(parent: Record, name: str) -> Record:
-    """Return the units by column, which stand beside a table as `hourly_units` does beside `hourly`."""
+    """Return the units by column, which stand beside a table as `hourly_units` does beside
+    `hourly`.
+    """
     units = parent.get(f"{name}_units", parent.get("units"))
     return units if isinstance(units, dict) else {}
 

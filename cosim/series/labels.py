@@ -1,4 +1,7 @@
-"""A series' unit. `unit` labels the numbers and does not convert them, so it must not contradict the file."""
+"""A series' unit.
+
+`unit` labels the numbers and does not convert them, so it must not contradict the file.
+"""
 
 import re
 
@@ -17,7 +20,9 @@ _USUAL_SIZES = {
     **{f"{currency}/MWh": (5, 50_000) for currency in ("DKK", "NOK", "SEK")},
     "g/kWh": (2, 2000),
 }
-"""The range of a series' median, wide enough for any market and narrow enough to catch a factor of 1000."""
+"""The range of a series' median, wide enough for any market and narrow enough to catch a factor of
+1000.
+"""
 _CURRENCY = re.compile(rf"\b({'|'.join(units.CURRENCIES)})\b")
 
 
@@ -40,25 +45,40 @@ def _same(a: str, b: str) -> bool:
 
 def _require_same_size(stated: str, given: str, reading: Reading) -> None:
     if units.compatible(stated, given) and not _same(stated, given):
-        raise InputError(f"the file says that its values are in {stated}, not {given}. Remove `unit`: cosim converts.")
+        raise InputError(
+            f"the file says that its values are in {stated}, not {given}. Remove `unit`: cosim"
+            " converts."
+        )
     rate = f"({stated})/h"
-    if units.compatible(rate, given) and not ((reading.end - reading.start == 3600).all() and _same(rate, given)):
-        raise InputError(f"the file holds {stated} per row, not {given}. Remove `unit` and set `values` to total.")
+    if units.compatible(rate, given) and not (
+        (reading.end - reading.start == 3600).all() and _same(rate, given)
+    ):
+        raise InputError(
+            f"the file holds {stated} per row, not {given}. Remove `unit` and set `values` to"
+            " total."
+        )
 
 
 def _require_same_price(column: str, stated: str, given: str) -> None:
-    """Check what a header such as 'Price (DKK)', '$/MWh' or 'ct/kWh' says without being a whole unit."""
-    currency = next((name for name in units.CURRENCIES if units.compatible(given, f"{name}/kWh")), None)
+    """Check what a header such as 'Price (DKK)', '$/MWh' or 'ct/kWh' says without being a whole
+    unit.
+    """
+    currency = next(
+        (name for name in units.CURRENCIES if units.compatible(given, f"{name}/kWh")), None
+    )
     if currency is None:
         return
     if (named := _CURRENCY.search(stated)) and named[0] != currency:
         raise InputError(
-            f"the file's prices are in {named[0]}, not {currency}. Correct `unit`, or give a rate in `scale`."
+            f"the file's prices are in {named[0]}, not {currency}. Correct `unit`, or give a rate"
+            " in `scale`."
         )
     if len(per := re.findall(r"/ ?([kM]Wh)", column)) == 1:
         written = f"{'c' * bool(re.search(units.CENTS, column))}{currency}/{per[0]}"
         if not _same(written, given):
-            raise InputError(f"the column '{column}' is not in {given}. Set `unit` to {written}: cosim converts.")
+            raise InputError(
+                f"the column '{column}' is not in {given}. Set `unit` to {written}: cosim converts."
+            )
 
 
 def check_size(values: NDArray[np.float64], unit: str) -> None:
@@ -68,11 +88,15 @@ def check_size(values: NDArray[np.float64], unit: str) -> None:
         factor, offset = units.conversion(unit, "K")
         if known.min() * factor + offset < 0:
             raise InputError(
-                f"{known.min():g} {unit} is below absolute zero. If it marks a missing value, list it in `missing`."
+                f"{known.min():g} {unit} is below absolute zero. If it marks a missing value, list"
+                " it in `missing`."
             )
     usual = float(np.median(np.abs(known)))
     for kind, (low, high) in _USUAL_SIZES.items():
         if not usual or not units.compatible(unit, kind):
             continue
         if not low < usual * units.conversion(unit, kind)[0] < high:
-            warn(f"its values are about {usual:.3g} {unit}, where {low:g} to {high:g} {kind} is usual. Check `unit`.")
+            warn(
+                f"its values are about {usual:.3g} {unit}, where {low:g} to {high:g} {kind} is"
+                " usual. Check `unit`."
+            )

@@ -25,9 +25,12 @@ class Row(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def kind(cell: str) -> str:
-    """Return what a cell holds: d for a date or time, n for a number, w for words, - for nothing."""
+    """Return what a cell holds: d for a date or time, n for a number, w for words, -
+    for nothing.
+    """
     if is_missing(cell):
-        return "w" if len(cell) == 1 and cell.isalpha() else "-"  # x and M mark gaps, but also name columns
+        # X and M mark gaps, but also name columns.
+        return "w" if len(cell) == 1 and cell.isalpha() else "-"
     return "n" if is_number(cell) else "d" if parse_stamp(cell) else "w"
 
 
@@ -42,8 +45,12 @@ class Layout:
 
 
 def find_layout(rows: list[Row], header: int | None, whole: bool = False) -> Layout:
-    """Split the rows. `header` is the line on which the header ends, if known. `whole` sets nothing below it aside."""
-    single = all(len(row.cells) <= 1 for row in rows)  # there, "" is a missing value rather than an empty row
+    """Split the rows.
+
+    `header` is the line on which the header ends, if known. `whole` sets nothing below it aside.
+    """
+    # There, "" is a missing value rather than an empty row.
+    single = all(len(row.cells) <= 1 for row in rows)
     rows = [row for row in rows if (any(row.cells) or (single and row.cells)) and not _is_rule(row)]
     kinds = _kinds([row for row in rows if row.line > (header or 0) and not _is_comment(row)])
     if header is not None:
@@ -55,7 +62,9 @@ def find_layout(rows: list[Row], header: int | None, whole: bool = False) -> Lay
     repeats = [row.cells for row in rows[:first][-20:]]
     body = [row for row in rows[first:] if not _is_comment(row) and row.cells not in repeats]
     if kinds.startswith("d"):  # subtotals between the days
-        body = [row for row in body if not (row.cells[0][:1].isalpha() and _TOTAL.match(row.cells[0]))]
+        body = [
+            row for row in body if not (row.cells[0][:1].isalpha() and _TOTAL.match(row.cells[0]))
+        ]
     last = len(body)
     while last > 1 and _is_footer(body[last - 1].cells, kinds):
         last -= 1
@@ -78,11 +87,17 @@ def _after_first_full_row(rows: list[Row]) -> int:
     """Return the position after the first row that is too wide to be a title."""
     widths = [0 if _is_comment(row) else _filled(row) for row in rows[:_SEARCHED_ROWS]]
     widest = max(widths, default=0)
-    return next((i + 1 for i, width in enumerate(widths) if width >= max(min(2, widest), widest - 1)), 0)
+    return next(
+        (i + 1 for i, width in enumerate(widths) if width >= max(min(2, widest), widest - 1)), 0
+    )
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "//")) and not is_missing(row.cells[0]) and not row.cells[0][1:2].isdigit()
+    return (
+        row.cells[0].startswith(("#", "//"))
+        and not is_missing(row.cells[0])
+        and not row.cells[0][1:2].isdigit()
+    )
 
 
 def _kinds(rows: list[Row]) -> str:
@@ -96,27 +111,43 @@ def _kinds(rows: list[Row]) -> str:
     for i in range(max(map(len, sample), default=0)):
         counts = Counter(row[i] for row in sample if i < len(row) and row[i] != "-")
         best = max("dnw", key=lambda letter: counts[letter]) if counts else "-"
-        kinds += best if best == "w" or 4 * sum(i < len(row) for row in sample) >= len(sample) else "-"
+        kinds += (
+            best if best == "w" or 4 * sum(i < len(row) for row in sample) >= len(sample) else "-"
+        )
     return kinds.rstrip("-")
 
 
 def _under(cells: list[str], kinds: str, wanted: str) -> list[str]:
     """Return the kinds of a row's cells in the columns that hold `wanted`."""
-    return [kind(cells[i]) if i < len(cells) else "-" for i, usual in enumerate(kinds) if usual == wanted]
+    return [
+        kind(cells[i]) if i < len(cells) else "-"
+        for i, usual in enumerate(kinds)
+        if usual == wanted
+    ]
 
 
 def _first_data_row(rows: list[Row], kinds: str) -> int:
-    """Find the first row that is plainly data, then the header above it. What stands between them is data too."""
+    """Find the first row that is plainly data, then the header above it.
+
+    What stands between them is data too.
+    """
     if rows and "d" not in kinds and rows[0].cells[:2] == ["", "0"]:
         return 1  # what pandas writes for unnamed columns
     opening = list(enumerate(rows[:_SEARCHED_ROWS]))
-    first = next((i for i, row in opening if _is_plain(row, kinds) and not _is_preamble(rows, i, kinds)), None)
+    first = next(
+        (i for i, row in opening if _is_plain(row, kinds) and not _is_preamble(rows, i, kinds)),
+        None,
+    )
     if first is None:
         return next((i for i, row in opening if _is_dated(row, kinds)), _after_first_full_row(rows))
     while first and _is_dated(rows[first - 1], kinds):
         first -= 1
     headers = [i for i, row in opening[:first] if _is_header(row, kinds)]
-    if len(kinds) == 1 and len(headers) > 1 and re.search(r"\d[.,]\d|^\d", rows[headers[-1]].cells[0]):
+    if (
+        len(kinds) == 1
+        and len(headers) > 1
+        and re.search(r"\d[.,]\d|^\d", rows[headers[-1]].cells[0])
+    ):
         headers.pop()  # a slip in the first number
     for i in range(headers[-1] + 1 if headers else 0, first):
         numbers = _under(rows[i].cells, kinds, "n")
@@ -124,7 +155,9 @@ def _first_data_row(rows: list[Row], kinds: str) -> int:
             continue
         if "d" in kinds and headers and "n" in numbers and _filled(rows[headers[-1]]) >= len(kinds):
             return i
-        if "d" not in kinds and (headers or ("w" not in numbers and _filled(rows[i]) >= len(kinds))):
+        if "d" not in kinds and (
+            headers or ("w" not in numbers and _filled(rows[i]) >= len(kinds))
+        ):
             return i
     return first
 
@@ -145,14 +178,22 @@ def _is_dated(row: Row, kinds: str) -> bool:
 
 def _is_header(row: Row, kinds: str) -> bool:
     values = _under(row.cells, kinds, "n") + _under(row.cells, kinds, "d")
-    titled = any(_TIME_TITLE.search(cell) for cell, usual in zip(row.cells, kinds, strict=False) if usual == "d")
+    titled = any(
+        _TIME_TITLE.search(cell)
+        for cell, usual in zip(row.cells, kinds, strict=False)
+        if usual == "d"
+    )
     return titled or 2 * values.count("w") > len(values)
 
 
 def _is_preamble(rows: list[Row], i: int, kinds: str) -> bool:
-    """Say whether a row that looks like data belongs to a small table of other shape, above the real header."""
+    """Say whether a row that looks like data belongs to a small table of other shape, above the
+    real header.
+    """
     width = len(rows[i].cells)
-    below = next((k for k in range(i + 1, min(i + 15, len(rows) - 1)) if len(rows[k].cells) != width), None)
+    below = next(
+        (k for k in range(i + 1, min(i + 15, len(rows) - 1)) if len(rows[k].cells) != width), None
+    )
     if below is None or len(rows[below].cells) != len(rows[below + 1].cells):
         return False
     values = _under(rows[below].cells, kinds, "n") + _under(rows[below].cells, kinds, "d")
@@ -164,11 +205,18 @@ def _is_footer(cells: list[str], kinds: str) -> bool:
     if "d" in dates:
         return False
     first = next((cell for cell in cells if cell), "")
-    if (_TOTAL.match(first) and (dates or kinds[:1] == "n")) or first.lower().rstrip(":") in ("total", "sum"):
+    if (_TOTAL.match(first) and (dates or kinds[:1] == "n")) or first.lower().rstrip(":") in (
+        "total",
+        "sum",
+    ):
         return True
     if len(kinds) == 1:
         return kinds != "w" and kind(first) == "w" and first[0].isalpha() and " " in first
     if "n" not in numbers:
         return bool(dates) or (kinds[0] == "n" and (kind(cells[0]) == "w" or len(cells) == 1))
     # Numbers with no date: a summary if it has a label, else a row that has lost its stamp.
-    return bool(dates) and kinds[0] != "w" and (first[0].isalpha() or (not cells[0] and len(dates) == 1))
+    return (
+        bool(dates)
+        and kinds[0] != "w"
+        and (first[0].isalpha() or (not cells[0] and len(dates) == 1))
+    )

@@ -1,4 +1,6 @@
-"""Column names: built from one or more header rows, matched forgivingly, and searched for a unit."""
+"""Column names: built from one or more header rows, matched forgivingly, and searched for
+a unit.
+"""
 
 import re
 import unicodedata
@@ -20,19 +22,31 @@ def unit_in(name: str) -> str | None:
     """Return the unit in 'Price [EUR/MWh]', 'Flow (L/s)' or 'Load in MW'."""
     candidates = [a or b for a, b in _BRACKETS.findall(name)] + re.findall(r" in (\S+)$", name)
     for text in candidates:
-        text = re.sub(r"(?i)^euros?\b|^eur\b", "EUR", text.strip()).replace("MWhe", "MWh").replace("deg C", "degC")
+        text = (
+            re.sub(r"(?i)^euros?\b|^eur\b", "EUR", text.strip())
+            .replace("MWhe", "MWh")
+            .replace("deg C", "degC")
+        )
         text = "degC" if f"[{text}]" in name and text == "C" else text  # as EnergyPlus writes it
         if text.lower() == "kelvin":  # a K alone may mean a thousand, or a difference
             return "K"
         if _UNIT.fullmatch(text) and "$" not in text and text not in "Kthms":
             return (
-                text.replace("°", "deg").replace("²", "^2").replace("³", "^3").replace("€", "EUR").replace("£", "GBP")
+                text.replace("°", "deg")
+                .replace("²", "^2")
+                .replace("³", "^3")
+                .replace("€", "EUR")
+                .replace("£", "GBP")
             )
     return None
 
 
-def column_names(above: list[Row], kinds: str, width: int) -> tuple[list[str], list[list[str]], int]:
-    """Return each column's name, the other names it answers to, and how many rows the header has."""
+def column_names(
+    above: list[Row], kinds: str, width: int
+) -> tuple[list[str], list[list[str]], int]:
+    """Return each column's name, the other names it answers to, and how many rows the
+    header has.
+    """
     rows: list[list[str]] = []
     for row in reversed(above[-3:]):
         cells = [" ".join(cell.split()) for cell in row.cells] + [""] * width
@@ -52,7 +66,9 @@ def column_names(above: list[Row], kinds: str, width: int) -> tuple[list[str], l
     aliases = [[name] for name in names]
     for upper in rows[1:]:
         lower = [names[i] for i in values]
-        units = 2 * sum(bool(_UNIT.fullmatch(n) or _BRACKETS.fullmatch(n) or n == "-") for n in lower) >= len(lower)
+        units = 2 * sum(
+            bool(_UNIT.fullmatch(n) or _BRACKETS.fullmatch(n) or n == "-") for n in lower
+        ) >= len(lower)
         units = units and all(upper[i] for i in values) and not upper[0].endswith(":")
         spread = list(upper)
         for i in range(1, width):  # a merged cell stands over the blanks to its right
@@ -85,11 +101,19 @@ def _without_unit(text: str) -> str:
 
 def matches(wanted: str, names: Sequence[str], aliases: Sequence[Sequence[str]]) -> list[int]:
     """Return the columns that fit `wanted` best: as written, then ever more loosely."""
-    forms: list[tuple[Callable[[str], str], Callable[[str], str]]] = [(str, str), (fold, fold), (_bare, _bare)]
+    forms: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str, str),
+        (fold, fold),
+        (_bare, _bare),
+    ]
     forms.append((_bare, _without_unit))
     for spelling in (wanted, *([] if wanted.isascii() else in_other_code_pages(wanted))):
         for mine, theirs in forms:
             for known in ([[name] for name in names], aliases):
-                if found := [i for i, each in enumerate(known) if mine(spelling) in map(theirs, filter(None, each))]:
+                if found := [
+                    i
+                    for i, each in enumerate(known)
+                    if mine(spelling) in map(theirs, filter(None, each))
+                ]:
                     return found
     return []

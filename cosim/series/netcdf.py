@@ -32,7 +32,9 @@ def read_netcdf(path: Path, raw: bytes, spec: SeriesSpec) -> Table:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
-        raise InputError(f"{path} is not a NetCDF file that cosim reads ({error}). Export the series as CSV.") from None
+        raise InputError(
+            f"{path} is not a NetCDF file that cosim reads ({error}). Export the series as CSV."
+        ) from None
 
 
 def _at_point(path: Path, dataset: Any, spec: SeriesSpec) -> Table:
@@ -82,12 +84,18 @@ def _time_name(variable: Any) -> str:
 
 
 def _variable(path: Path, dataset: Any, column: str | None) -> Any:
-    numeric = {str(name): each for name, each in dataset.data_vars.items() if each.dtype.kind in "fiu"}
+    numeric = {
+        str(name): each for name, each in dataset.data_vars.items() if each.dtype.kind in "fiu"
+    }
     series = {name: each for name, each in numeric.items() if _time_dimension(each)}
     if not series:
-        raise InputError(f"{path} has no variable over dates of the usual calendar. Export it as CSV.")
+        raise InputError(
+            f"{path} has no variable over dates of the usual calendar. Export it as CSV."
+        )
     if column is None and len(series) > 1:
-        raise InputError(f"{path} has several variables. Set `column` to one of: {', '.join(series)}.")
+        raise InputError(
+            f"{path} has several variables. Set `column` to one of: {', '.join(series)}."
+        )
     if column is not None and column not in series:
         raise InputError(f"{path} has no variable '{column}'. {suggest(column, series)}")
     return series[column or next(iter(series))]
@@ -97,10 +105,14 @@ def _nearest(path: Path, variable: Any, name: str, wanted: str | list[str]) -> t
     """Select along one dimension. Return the rest, and a note of the point that was taken."""
     name = name if name in variable.dims else _SYNONYMS.get(name, name)
     if name not in variable.dims:
-        raise InputError(f"{path}: `where` names no dimension in '{name}'. {suggest(name, variable.dims)}")
+        raise InputError(
+            f"{path}: `where` names no dimension in '{name}'. {suggest(name, variable.dims)}"
+        )
     text, *more = [wanted] if isinstance(wanted, str) else wanted
     if more:
-        raise InputError(f"{path}: `where` takes one value of {name}, since a series is of one point.")
+        raise InputError(
+            f"{path}: `where` takes one value of {name}, since a series is of one point."
+        )
     points = variable[name].values
     if points.dtype.kind not in "fiu":
         labels = points.astype(str).tolist()
@@ -115,7 +127,8 @@ def _nearest(path: Path, variable: Any, name: str, wanted: str | list[str]) -> t
     reach = np.abs(np.diff(points)).max(initial=0) or 0.5
     if distance.min() > (reach if is_a_grid else 0):
         raise InputError(
-            f"{path} has no {name} near {text}: it runs from {points.min():g} to {points.max():g}. Check `where`."
+            f"{path} has no {name} near {text}: it runs from {points.min():g} to {points.max():g}."
+            " Check `where`."
         )
     nearest = int(distance.argmin())
     return variable.isel({name: nearest}), f"at the nearest {name}, {points[nearest]:g}"

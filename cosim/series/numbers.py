@@ -1,4 +1,6 @@
-"""Numbers as people write them: decimal commas, thousands marks, currency signs and marks for a missing value."""
+"""Numbers as people write them: decimal commas, thousands marks, currency signs and marks for a
+missing value.
+"""
 
 import math
 import re
@@ -10,7 +12,9 @@ from numpy.typing import NDArray
 
 
 class Stored(str):
-    """The text of a number that its file stores as a number, so that its point is a decimal point."""
+    """The text of a number that its file stores as a number, so that its point is a
+    decimal point.
+    """
 
     __slots__ = ()
 
@@ -31,21 +35,25 @@ class CellError(ValueError):
 
 
 _MARKS = (
-    "|-|--|---|–|—|.|..|...|:|?|*|**|***|/|x|m|na|n/a|n.a.|n.a|n/e|n/d|nd|n.d.|n.v.|k.a.|nan|-nan|nat|<na>|null|(null)|"
-    "\\n|none|nil|missing|no data|nodata|not available|(blank)|#n/a|#na|#n/a n/a|#nv|#i/t|#n/b|#n/d|#value!|#div/0!|"
-    "#num!|#ref!|#null!|#name?|#wert!"
+    "|-|--|---|–|—|.|..|...|:|?|*|**|***|/|x|m|na|n/a|n.a.|n.a|n/e|n/d|nd|n.d.|n.v.|k.a.|nan|-nan|nat|<na>|null|(null)|\\n|none|nil|missing|no"
+    " data|nodata|not available|(blank)|#n/a|#na|#n/a"
+    " n/a|#nv|#i/t|#n/b|#n/d|#value!|#div/0!|#num!|#ref!|#null!|#name?|#wert!"
 )
 MISSING = frozenset(_MARKS.split("|"))
 
 _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF|DKK|NOK|SEK|kr\.?)"
 _NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
+    rf"(?P<open>\()?(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,'"
+    r" ]*[\d.,])?)"
     rf"(?P<power>[eEdD][-+]?\d{{1,3}})?(?P<after>-?)(?: ?{_CURRENCY})?(?(open)\))",
     re.ASCII,
 )
 _SIGNS = str.maketrans("\u2212\u2013\u2010\u2019", "---'")
 _FORMS = {
-    ".": re.compile(r"\d*\.?\d*|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*(?:\.\d*)?|[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d*)?"),
+    ".": re.compile(
+        r"\d*\.?\d*|[1-9]\d{0,2}([,'"
+        r" ])\d{3}(?:\1\d{3})*(?:\.\d*)?|[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d*)?"
+    ),
     ",": re.compile(r"\d*,?\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*(?:,\d*)?"),
 }
 _PLAIN = re.compile(r"-?\d{1,300}(?:\.\d+)?", re.ASCII)
@@ -57,11 +65,14 @@ def is_missing(text: str) -> bool:
 
 
 def readings(text: str) -> tuple[float | None, float | None]:
-    """Return a cell's value with a decimal point and with a decimal comma; None where it has none."""
+    """Return a cell's value with a decimal point and with a decimal comma; None where it
+    has none.
+    """
     if isinstance(text, Stored):
         number = float(text)
         return (number, number) if math.isfinite(number) else (None, None)
-    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # the usual case. 1.234 may be over a thousand
+    # The usual case. 1.234 may be over a thousand.
+    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":
         return float(text), None if "." in text else float(text)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
@@ -90,9 +101,15 @@ def is_number(text: str) -> bool:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Return the decimal marks that these cells prove: 1,5 proves a comma, and 1,500 proves nothing."""
+    """Return the decimal marks that these cells prove: 1,5 proves a comma, and 1,500 proves
+    nothing.
+    """
     pairs = map(readings, cells)
-    return {"." if comma is None else "," for point, comma in pairs if (point is None) != (comma is None)}
+    return {
+        "." if comma is None else ","
+        for point, comma in pairs
+        if (point is None) != (comma is None)
+    }
 
 
 def parse_numbers(
@@ -115,7 +132,11 @@ def parse_numbers(
     with_point, with_comma = np.array(both, float).reshape(-1, 2).T
     for row in np.flatnonzero(np.isnan(with_point) & np.isnan(with_comma)).tolist():
         if cells[row].casefold() not in marks:
-            remedy = "Correct the cell." if missing is None else "Correct the cell, or list it in `missing`."
+            remedy = (
+                "Correct the cell."
+                if missing is None
+                else "Correct the cell, or list it in `missing`."
+            )
             raise CellError(row, f"'{cells[row]}' is not a number. {remedy}")
 
     needs_point = np.isnan(with_comma) & ~np.isnan(with_point)

@@ -46,11 +46,16 @@ def whole_numbers(table: Table, position: int) -> Array:
         elif re.fullmatch(r"\d{4}(\.0)?", cell):
             known[cell] = float(cell)
         else:
-            raise InputError(f"{table.place(row)}: '{cell}' is not a whole number. Correct the cell, or set `time`.")
+            raise InputError(
+                f"{table.place(row)}: '{cell}' is not a whole number. Correct the cell, or set"
+                " `time`."
+            )
     return np.array([known[cell] for cell in table.columns[position]], float)
 
 
-def counted_times(table: Table, spec: SeriesSpec, roles: Roles, anchor: int, day: Array) -> CountedTimes:
+def counted_times(
+    table: Table, spec: SeriesSpec, roles: Roles, anchor: int, day: Array
+) -> CountedTimes:
     """Read an hour, perhaps with minutes or quarters, or a period of the day.
 
     Args:
@@ -114,17 +119,24 @@ def _period_lengths(
         lengths[(periods * length).isin([DAY - 3600, DAY, DAY + 3600])] = length
 
     name = words(table.names[column])
-    named = next((length for words, length in _LENGTH_BY_NAME.items() if re.search(words, name)), None)
+    named = next(
+        (length for words, length in _LENGTH_BY_NAME.items() if re.search(words, name)), None
+    )
     is_proven = lengths.iloc[:-1].notna().any()
     doubts: tuple[str, ...] = ()
     if named and not is_proven and periods.max() * named <= DAY + 3600:
         lengths[:] = named
     elif lengths.isna().all():
-        raise InputError(f"{table.path} numbers its periods, but no whole day shows how long they are. Set `step`.")
+        raise InputError(
+            f"{table.path} numbers its periods, but no whole day shows how long they are. Set"
+            " `step`."
+        )
     elif not is_proven and not named and lengths.iloc[-1] > 900:
         doubts = (
-            f"the periods up to {periods.iloc[-1]:g} are taken to fill their day, and so to last "
-            f"{lengths.iloc[-1] / 60:g} min each. No other day confirms that. Set `step`.",
+            (
+                f"the periods up to {periods.iloc[-1]:g} are taken to fill their day, and so to"
+                f" last {lengths.iloc[-1] / 60:g} min each. No other day confirms that. Set `step`."
+            ),
         )
     lengths = lengths.cummin().ffill().bfill()
     return np.asarray(lengths.reindex(day).to_numpy()), doubts

@@ -45,7 +45,9 @@ def _moves(counter: Reading, bridge_gaps: bool) -> Reading:
         raise InputError("a counter needs two readings at least. Check `column` and `values`.")
     falls = moments[1:][np.diff(counts) < 0]
     if falls.size:
-        raise InputError(f"the counter falls at {iso(falls[0])}. Correct the file there, or check `values`.")
+        raise InputError(
+            f"the counter falls at {iso(falls[0])}. Correct the file there, or check `values`."
+        )
     bridged = np.interp(counter.start, moments, counts, left=np.nan, right=np.nan)
     moves = np.diff(bridged if bridge_gaps else counter.values)
     return replace(counter, start=counter.start[:-1], end=counter.start[1:], values=moves)

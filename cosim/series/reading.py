@@ -38,7 +38,9 @@ class Reading:
     holds_totals: bool = False
 
     def means(self, edges: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Return the time-weighted mean between neighbouring edges; NaN where any part is unknown."""
+        """Return the time-weighted mean between neighbouring edges; NaN where any part
+        is unknown.
+        """
         own_edges = np.append(self.start, self.end[-1])
         inside = (own_edges > edges[0]) & (own_edges < edges[-1])
         cuts = np.union1d(edges, own_edges[inside])
@@ -55,7 +57,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Unstamped:
-    """The values of a file that has no dates. `elapsed` is each row's seconds from a start, if the file counts them."""
+    """The values of a file that has no dates.
+
+    `elapsed` is each row's seconds from a start, if the file counts them.
+    """
 
     values: NDArray[np.float64]
     elapsed: NDArray[np.float64] | None
@@ -66,12 +71,20 @@ class Unstamped:
     def to_pandas(self) -> pd.Series:
         if self.elapsed is None:
             return pd.Series(self.values, name=self.column).rename_axis("row")
-        return pd.Series(self.values, pd.to_timedelta(self.elapsed, unit="s").rename("time"), name=self.column)
+        return pd.Series(
+            self.values, pd.to_timedelta(self.elapsed, unit="s").rename("time"), name=self.column
+        )
 
 
-def typical_year(values: NDArray[np.float64], utc_offset: float, column: str, unit: str | None) -> Reading:
-    """Return a 365-day year of even steps that starts at midnight, `utc_offset` hours east of Greenwich."""
+def typical_year(
+    values: NDArray[np.float64], utc_offset: float, column: str, unit: str | None
+) -> Reading:
+    """Return a 365-day year of even steps that starts at midnight, `utc_offset` hours east of
+    Greenwich.
+    """
     step = 365 * 86400 // len(values)
     first = int(pd.Timestamp(TYPICAL_YEAR, 1, 1, tz="UTC").timestamp() - 3600 * utc_offset)
     start = first + step * np.arange(len(values), dtype=np.int64)
-    return Reading(start, start + step, values, column, unit, True, (f"a typical year at UTC{utc_offset:+g}",))
+    return Reading(
+        start, start + step, values, column, unit, True, (f"a typical year at UTC{utc_offset:+g}",)
+    )

@@ -1,4 +1,6 @@
-"""Files whose rows are no table until they are turned: meter records, and times along the columns."""
+"""Files whose rows are no table until they are turned: meter records, and times along
+the columns.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,7 +39,9 @@ def nem12_rows(path: Path, rows: list[Row]) -> list[Row]:
                 for number in range(int(cells[1]), int(cells[2]) + 1):
                     table[day_begins + number - 1].cells[-1] = ""
         except (IndexError, ValueError, ZeroDivisionError):
-            raise InputError(f"{path}:{line}: this NEM12 record is not whole. Download it again.") from None
+            raise InputError(
+                f"{path}:{line}: this NEM12 record is not whole. Download it again."
+            ) from None
     return table
 
 
@@ -83,4 +87,9 @@ def times_across(path: Path, rows: list[Row]) -> list[Row] | None:
 def _counts_up(cells: list[str]) -> bool:
     slots = [cell for cell in cells[1:] if cell]
     counting = [str(number) for number in range(1, len(slots) + 1)]
-    return len(slots) >= _FEWEST_SLOTS and slots == counting and cells[1] == "1" and kind(cells[0]) in "w-"
+    return (
+        len(slots) >= _FEWEST_SLOTS
+        and slots == counting
+        and cells[1] == "1"
+        and kind(cells[0]) in "w-"
+    )

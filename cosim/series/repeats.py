@@ -49,11 +49,14 @@ def without_repeats(
     return order[is_first]
 
 
-def _conflict(table: Table, axis: TimeAxis, kept: Positions, others: Positions, clocks_went_back: bool) -> InputError:
+def _conflict(
+    table: Table, axis: TimeAxis, kept: Positions, others: Positions, clocks_went_back: bool
+) -> InputError:
     remedy = "Remove one of the rows, or choose among them with `where`."
     if clocks_went_back:
         remedy = (
-            "If the clocks went back then, set `zone`, such as Europe/Copenhagen. If not, remove a row or set `where`."
+            "If the clocks went back then, set `zone`, such as Europe/Copenhagen. If not, remove a"
+            " row or set `where`."
         )
     remedy = _key_column(table, axis, kept, others) or remedy
     return InputError(

@@ -21,7 +21,12 @@ def days_as_rows(table: Table, spec: SeriesSpec) -> Table:
     by_clock = len(clocks) >= _FEWEST_SLOTS
     slots = clocks if by_clock else numbered
     one_is_chosen = spec.column and spec.column in table
-    if len(slots) < _FEWEST_SLOTS or "d" not in table.kinds or not table.has_header or one_is_chosen:
+    if (
+        len(slots) < _FEWEST_SLOTS
+        or "d" not in table.kinds
+        or not table.has_header
+        or one_is_chosen
+    ):
         return table
     stamps = map(parse_stamp, table.columns[table.kinds.index("d")][:50])
     if any(stamp and stamp.time.seconds > 0 for stamp in stamps):
@@ -77,7 +82,10 @@ def energyplus_output(table: Table, spec: SeriesSpec) -> Table:
 
 
 def _start_of_run_period(table: Table, timed: dict[int, re.Match[str]]) -> int:
-    """Return the first row of the last unbroken run of days. Single days before it are design days."""
+    """Return the first row of the last unbroken run of days.
+
+    Single days before it are design days.
+    """
     starts = [0]
     days_in_block = [1]
     rows = list(timed)
@@ -91,7 +99,8 @@ def _start_of_run_period(table: Table, timed: dict[int, re.Match[str]]) -> int:
             days_in_block.append(1)
     if max(days_in_block[:-1], default=1) > 1:
         raise InputError(
-            f"{table.place(starts[-1])}: another run period of EnergyPlus starts here. Keep one in the file."
+            f"{table.place(starts[-1])}: another run period of EnergyPlus starts here. Keep one in"
+            " the file."
         )
     return starts[-1]
 
@@ -100,4 +109,6 @@ def _day_of_year(table: Table, timed: dict[int, re.Match[str]], row: int) -> int
     try:
         return date(2004, int(timed[row][1]), int(timed[row][2])).timetuple().tm_yday
     except ValueError:
-        raise InputError(f"{table.place(row)}: '{timed[row][0]}' is not a date. Correct it.") from None
+        raise InputError(
+            f"{table.place(row)}: '{timed[row][0]}' is not a date. Correct it."
+        ) from None

@@ -42,7 +42,9 @@ class Series:
     origin: dict[str, Any]
 
     def on(self, clock: Clock, before: int = 0, after: int = 0) -> NDArray[np.float64]:
-        """Return the mean over each step, and over steps before and after the run (NaN if unknown)."""
+        """Return the mean over each step, and over steps before and after the run (NaN
+        if unknown).
+        """
         steps = np.arange(-before, clock.steps + after + 1, dtype=np.int64)
         return self.reading.means(clock.start + clock.step * steps)
 
@@ -68,7 +70,9 @@ def load_series(spec: SeriesSpec, clock: Clock, shifts: Mapping[int, int] | None
     as_given = _rates(parsed, spec)
     unit = unit_of(spec, as_given)
     if unit is None:
-        raise InputError("the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none.")
+        raise InputError(
+            "the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none."
+        )
     days = _days_to_move(spec, as_given, clock, shifts)
     with_gaps = _on_run(as_given, spec, clock, days)
     reading = with_gaps
@@ -109,7 +113,9 @@ def weekday_shifts(specs: Iterable[SeriesSpec], clock: Clock) -> dict[int, int]:
     for year, together in readings.items():
         choices = years.whole_weeks_near(years.days_to_run(year, clock))
         covering = [
-            days for days in choices if all(gaps.covers(years.shifted(reading, days), clock) for reading in together)
+            days
+            for days in choices
+            if all(gaps.covers(years.shifted(reading, days), clock) for reading in together)
         ]
         shifts[year] = (covering or choices)[0]
     return shifts
@@ -203,7 +209,10 @@ def _example(spec: SeriesSpec, clock: Clock) -> Reading:
 
 
 def _parse(spec: SeriesSpec, zone: str) -> tuple[Reading | Unstamped, str]:
-    """Return the file's content and its hash. `zone` applies if neither the file nor `spec` has one."""
+    """Return the file's content and its hash.
+
+    `zone` applies if neither the file nor `spec` has one.
+    """
     path = Path(str(spec.file))
     try:
         if not path.is_file():
@@ -224,7 +233,9 @@ def _parse_once(digest: str, keys: str, zone: str) -> Reading | Unstamped:
     spec = SeriesSpec.model_validate_json(keys)
     path = Path(str(spec.file))
     raw = read_bytes(path)
-    reading = read_weather(path, raw, spec) if is_weather(raw) else read_tabular(path, raw, spec, zone)
+    reading = (
+        read_weather(path, raw, spec) if is_weather(raw) else read_tabular(path, raw, spec, zone)
+    )
     reading.values.flags.writeable = False
     return reading
 
@@ -235,7 +246,9 @@ def _rates(parsed: Reading | Unstamped, spec: SeriesSpec, bridge_gaps: bool = Fa
         keys = "`start`"
         if parsed.elapsed is None:
             keys = "`start` and `step`, such as 2017-01-01 and 15min"
-        raise InputError(f"{spec.file} has no dates. Give {keys}, or name its column of dates in `time`.")
+        raise InputError(
+            f"{spec.file} has no dates. Give {keys}, or name its column of dates in `time`."
+        )
     if spec.example is not None:
         return parsed
     kind = "total" if parsed.holds_totals else spec.values
@@ -247,11 +260,15 @@ def _on_own_year(reading: Reading, spec: SeriesSpec) -> Reading:
     if spec.year is None:
         return reading
     if not reading.typical:
-        raise InputError(f"{spec.file} is not a typical year, and there is no run to move it to. Remove `year`.")
+        raise InputError(
+            f"{spec.file} is not a typical year, and there is no run to move it to. Remove `year`."
+        )
     return years.on_year(reading, spec.year)
 
 
-def _days_to_move(spec: SeriesSpec, reading: Reading, clock: Clock, shifts: Mapping[int, int] | None) -> int | None:
+def _days_to_move(
+    spec: SeriesSpec, reading: Reading, clock: Clock, shifts: Mapping[int, int] | None
+) -> int | None:
     if spec.year is None or reading.typical:
         if spec.keep_weekdays:
             warn("a typical year has no weekdays of its own to keep. Remove `keep_weekdays`.")

@@ -12,7 +12,10 @@ from cosim.series.text import MAX_CELLS, too_large
 
 
 def read_spreadsheet(path: Path, raw: bytes) -> dict[str, list[Row]]:
-    """Return the rows of each visible sheet. Dates become ISO 8601, and a formula its stored result."""
+    """Return the rows of each visible sheet.
+
+    Dates become ISO 8601, and a formula its stored result.
+    """
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     sheets = {}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,24 +16,60 @@ from cosim.series.numbers import CellError
 
 # Hours east of Greenwich.
 OFFSETS = {
-    **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
-    **{"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-    **{"AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5, "AWST": 8, "NZST": 12, "NZDT": 13, "JST": 9, "KST": 9},
+    **{
+        "Z": 0,
+        "UTC": 0,
+        "GMT": 0,
+        "WET": 0,
+        "WEST": 1,
+        "BST": 1,
+        "CET": 1,
+        "CEST": 2,
+        "MEZ": 1,
+        "MESZ": 2,
+    },
+    **{
+        "EET": 2,
+        "EEST": 3,
+        "EST": -5,
+        "EDT": -4,
+        "CST": -6,
+        "CDT": -5,
+        "MST": -7,
+        "MDT": -6,
+        "PST": -8,
+        "PDT": -7,
+    },
+    **{
+        "AEST": 10,
+        "AEDT": 11,
+        "ACST": 9.5,
+        "ACDT": 10.5,
+        "AWST": 8,
+        "NZST": 12,
+        "NZDT": 13,
+        "JST": 9,
+        "KST": 9,
+    },
 }
 _MONTH_NAMES = (
-    "jan jän ene gen|feb fev fév|mar mär mrz maa mrt|apr avr abr|may mai maj mei mag|jun juin giu|jul juil lug|"
-    "aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
+    "jan jän ene gen|feb fev fév|mar mär mrz maa mrt|apr avr abr|may mai maj mei mag|jun juin"
+    " giu|jul juil lug|aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
 )
 _MONTHS = {name: i + 1 for i, names in enumerate(_MONTH_NAMES.split("|")) for name in names.split()}
 _WORD = r"[^\W\d_]{3,10}"
 _WEEKDAY = (
-    r"(?i:mon?|tue?|wed?|thu?|fri?|sat?|sun?|di|mi|do|so|lun|mar|mer|jeu|ven|sam|dim|\w{3,8}(?:day|tag|dag)|mittwoch)"
+    r"(?i:mon?|tue?|wed?|thu?|fri?|sat?|sun?|di|mi|do|so|lun|mar|mer|jeu|ven|sam|dim"
+    r"|\w{3,8}(?:day|tag|dag)|mittwoch)"
 )
 _DATE = re.compile(
     rf"(?:{_WEEKDAY}\.?,? )??(?:"
-    r"(?P<a>\d{4}|\d\d?)(?P<mark>[-/.年]) ?(?P<b>\d\d?)(?:(?P=mark)|月) ?(?P<c>\d{4}|\d\d?)(?!\d)[日.]?"
-    rf"|(?P<day>\d\d?)(?:st|nd|rd|th)?[-./ ]{{0,2}}(?P<month>{_WORD})[-./, ]{{0,2}}(?P<year>\d{{4}}|\d\d)(?!\d)"
-    rf"|(?P<month2>{_WORD})[-./ ]{{1,2}}(?P<day2>\d\d?)(?:st|nd|rd|th)?[-,/ ]{{1,2}}(?P<year2>\d{{4}})(?!\d)"
+    r"(?P<a>\d{4}|\d\d?)(?P<mark>[-/.年]) ?(?P<b>\d\d?)(?:(?P=mark)|月)"
+    r" ?(?P<c>\d{4}|\d\d?)(?!\d)[日.]?"
+    rf"|(?P<day>\d\d?)(?:st|nd|rd|th)?[-./ ]{{0,2}}(?P<month>{_WORD})[-./,"
+    r" ]{0,2}(?P<year>\d{4}|\d\d)(?!\d)"
+    rf"|(?P<month2>{_WORD})[-./ ]{{1,2}}(?P<day2>\d\d?)(?:st|nd|rd|th)?[-,/"
+    r" ]{1,2}(?P<year2>\d{4})(?!\d)"
     rf"|(?P<year3>\d{{4}})[-/ ](?P<month3>{_WORD})[-/ ](?P<day3>\d\d?)(?!\d)"
     r"|(?P<compact>(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))"
     r"|(?P<year4>(?:19|20)\d\d)[-/M](?P<month4>0[1-9]|1[0-2])$)"
@@ -44,7 +80,8 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _ZONE = re.compile(
-    r" ?\(?(?:(?:UTC|GMT)? ?(?P<sign>[-+])(?P<h>[01]?\d)(?::?(?P<m>[0-5]\d))?|(?P<name>[A-Z]{1,4}(?:/[A-Z]{3,4})?))\)?"
+    r" ?\(?(?:(?:UTC|GMT)?"
+    r" ?(?P<sign>[-+])(?P<h>[01]?\d)(?::?(?P<m>[0-5]\d))?|(?P<name>[A-Z]{1,4}(?:/[A-Z]{3,4})?))\)?"
     r"(?: ?\[[\w/+-]+\]| [A-Z]{3,4})?",
     re.IGNORECASE,
 )
@@ -62,7 +99,10 @@ class Time(NamedTuple):
 
 
 class Date(NamedTuple):
-    """Three numbers as written. `mark` is what stood between them, or "" if they are year, month and day for sure."""
+    """Three numbers as written.
+
+    `mark` is what stood between them, or "" if they are year, month and day for sure.
+    """
 
     a: int
     b: int
@@ -92,7 +132,11 @@ def zone_offset(text: str) -> float | None:
 @lru_cache(maxsize=100_000)
 def _time(text: str) -> Time | None:
     for match in (_TIME.match(text), _TIME.fullmatch(text[:6]), _TIME.fullmatch(text[:4])):
-        if match and (offset := zone_offset(text[match.end() :]) if text[match.end() :] else np.nan) is not None:
+        if (
+            match
+            and (offset := zone_offset(text[match.end() :]) if text[match.end() :] else np.nan)
+            is not None
+        ):
             hour, minute = int(match["h"] or match["h2"]), int(match["m"] or match["m2"] or 0)
             second = float((match["s"] or match["s2"] or "0").replace(",", "."))
             if match["half"]:
@@ -149,7 +193,8 @@ def _moment(text: str) -> Stamp | None:
     lead = _LEAD.match(rest)
     assert lead is not None
     rest = rest[lead.end() :]
-    # After a space, 00:00-01:00 may be a range or a time with its offset. `parse_stamps` settles which.
+    # After a space, 00:00-01:00 may be a range or a time with its offset. `parse_stamps` settles
+    # which.
     if time := _time(rest):
         return Stamp(day, time)
     return Stamp(day, pair[0], None, pair[1]) if (pair := _time_range(rest)) else None
@@ -163,7 +208,8 @@ def parse_stamp(text: str) -> Stamp | None:
         text = " ".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").split())
     text = text.removeprefix("'")
     day, space, rest = text.partition(" ") if " " in text[:11] else text.partition("T")
-    if space and (written := _whole_date(day)) and (time := _time(rest)):  # the usual case, from the caches
+    # The usual case, from the caches.
+    if space and (written := _whole_date(day)) and (time := _time(rest)):
         return Stamp(written, time)
     if not _DATE.match(text) and (pair := _time_range(text)):
         return Stamp(None, pair[0], None, pair[1])
@@ -199,12 +245,20 @@ class Stamps:
 
 
 def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
-    """Read a column. An empty cell is NaN. `order` is needed only if the dates do not show theirs."""
-    known = {text: parse_stamp(text) if text else Stamp(None, Time()) for text in dict.fromkeys(cells)}
+    """Read a column.
+
+    An empty cell is NaN. `order` is needed only if the dates do not show theirs.
+    """
+    known = {
+        text: parse_stamp(text) if text else Stamp(None, Time()) for text in dict.fromkeys(cells)
+    }
     stamps = []
     for row, text in enumerate(cells):
         if (stamp := known[text]) is None:
-            raise CellError(row, f"'{text}' is not a date or a time. Write it like 2017-01-09 06:00, or set `time`.")
+            raise CellError(
+                row,
+                f"'{text}' is not a date or a time. Write it like 2017-01-09 06:00, or set `time`.",
+            )
         stamps.append(stamp)
     dates: dict[Date, int] = {}
     for row, stamp in enumerate(stamps):
@@ -212,13 +266,22 @@ def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
             if written:
                 dates.setdefault(written, row)
     order = _order(dates, cells, order)
-    midnights = {written: _midnight(written, order) for written in dates}
-    rows = [(midnights.get(s.date), *s.time, midnights.get(s.end_date), *s.end_time) for s in stamps]  # type: ignore[arg-type]
+    midnights: dict[Any, Any] = {written: _midnight(written, order) for written in dates}
+    rows = [
+        (midnights.get(s.date), *s.time, midnights.get(s.end_date), *s.end_time) for s in stamps
+    ]
     day, time, offset, end_day, end_time, end_offset = np.array(rows, float).reshape(-1, 6).T.copy()
     if len(set(offset[offset < 0])) > 2 and len(set((-offset - time)[offset < 0] % DAY)) <= 2:
-        end_time = np.where(offset <= 0, -offset, end_time)  # no zone has that many offsets: they are ends of ranges
+        # No zone has that many offsets: they are ends of ranges.
+        end_time = np.where(offset <= 0, -offset, end_time)
         offset = np.full(len(day), np.nan)
-    whole = end_day + np.nan_to_num(end_time) - day - np.nan_to_num(time) - np.nan_to_num(end_offset - offset)
+    whole = (
+        end_day
+        + np.nan_to_num(end_time)
+        - day
+        - np.nan_to_num(time)
+        - np.nan_to_num(end_offset - offset)
+    )
     within = np.where(end_time == time, 0, (end_time - time - 1) % DAY + 1)
     return Stamps(day, time, offset, np.where(np.isnan(end_day), within, whole), order)
 
@@ -226,11 +289,17 @@ def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:
 def _midnight(written: Date, order: str | None) -> int | None:
     a, b, c, mark = written
     year, month, day = (
-        (a, b, c) if not mark or order == "year_first" else (c, b, a) if order == "day_first" else (c, a, b)
+        (a, b, c)
+        if not mark or order == "year_first"
+        else (c, b, a)
+        if order == "day_first"
+        else (c, a, b)
     )
     try:
         return (
-            DAY * (date(_full_year(year), month, day).toordinal() - _EPOCH) if 1800 < _full_year(year) < 2250 else None
+            DAY * (date(_full_year(year), month, day).toordinal() - _EPOCH)
+            if 1800 < _full_year(year) < 2250
+            else None
         )
     except ValueError:
         return None
@@ -245,18 +314,32 @@ def _order(dates: dict[Date, int], cells: Sequence[str], given: str | None) -> s
     if None in days[best]:
         row = list(dates.values())[days[best].index(None)]
         how = f" when read {best.replace('_', ' ')}, as the others are" if unsure else ""
-        raise CellError(row, f"'{cells[row]}' is not a date{how}. Correct it{', or check `dates`' * bool(unsure)}.")
+        raise CellError(
+            row,
+            f"'{cells[row]}' is not a date{how}. Correct it{', or check `dates`' * bool(unsure)}.",
+        )
     if not unsure or given:
         return given if unsure else None
     valid = {order: np.array(days[order]) for order in orders if None not in days[order]}
-    if "year_first" in valid and len(valid) > 1:  # with two-digit years, the wrong order spreads days over decades
+    # With two-digit years, the wrong order spreads days over decades.
+    if "year_first" in valid and len(valid) > 1:
         spans = {order: np.ptp(valid[order]) for order in valid}
         others = min(span for order, span in spans.items() if order != "year_first")
-        if spans["year_first"] > others or (spans["year_first"] == others and unsure[0].mark != "-"):
+        if spans["year_first"] > others or (
+            spans["year_first"] == others and unsure[0].mark != "-"
+        ):
             del valid["year_first"]
-        elif 10 * spans["year_first"] < others and spans["year_first"] < 2 * DAY * len(dates) and len(dates) > 12:
+        elif (
+            10 * spans["year_first"] < others
+            and spans["year_first"] < 2 * DAY * len(dates)
+            and len(dates) > 12
+        ):
             return "year_first"
-    if "day_first" in valid and "year_first" not in valid and all(written.mark == "." for written in unsure):
+    if (
+        "day_first" in valid
+        and "year_first" not in valid
+        and all(written.mark == "." for written in unsure)
+    ):
         return "day_first"
     (order, first), *rest = valid.items()
     for _, other in rest:
@@ -264,21 +347,29 @@ def _order(dates: dict[Date, int], cells: Sequence[str], given: str | None) -> s
             row = list(dates.values())[i]
             raise CellError(
                 row,
-                f"the date '{cells[row]}' is ambiguous: nothing in the file shows which number is the day and which "
-                f"the month. Set `dates` to {' or '.join(valid)}.",
+                f"the date '{cells[row]}' is ambiguous: nothing in the file shows which number is"
+                f" the day and which the month. Set `dates` to {' or '.join(valid)}.",
             )
     _refuse_half_swapped(dates, cells, first)
     return order
 
 
-def _refuse_half_swapped(dates: dict[Date, int], cells: Sequence[str], days: NDArray[np.int64]) -> None:
-    """A spreadsheet in another locale swaps day and month where it can, and leaves the other dates as text."""
+def _refuse_half_swapped(
+    dates: dict[Date, int], cells: Sequence[str], days: NDArray[np.int64]
+) -> None:
+    """A spreadsheet in another locale swaps day and month where it can, and leaves the other dates
+    as text.
+    """
     read = [date.fromordinal(_EPOCH + int(day) // DAY) for day in days]
     swapped = [date(d.year, d.day, d.month) if d.day <= 12 else d for d in read]
-    if read not in (sorted(read), sorted(read)[::-1]) and swapped == sorted(swapped) and len(read) > 5:
+    if (
+        read not in (sorted(read), sorted(read)[::-1])
+        and swapped == sorted(swapped)
+        and len(read) > 5
+    ):
         row = next(row for row, a, b in zip(dates.values(), read, swapped, strict=True) if a != b)
         raise CellError(
             row,
-            f"day and month look swapped in '{cells[row]}' but not in dates after the 12th, as a spreadsheet does it. "
-            "Export the file again, or set `dates` if it is right.",
+            f"day and month look swapped in '{cells[row]}' but not in dates after the 12th, as a"
+            " spreadsheet does it. Export the file again, or set `dates` if it is right.",
         )

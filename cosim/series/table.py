@@ -1,4 +1,6 @@
-"""Any file as a clean table of text: the header found, titles and footers set aside, each row with its line."""
+"""Any file as a clean table of text: the header found, titles and footers set aside, each row with
+its line.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,13 +26,15 @@ _KEPT_BYTES = 5_000_000
 
 @dataclass(frozen=True)
 class Table:
-    """The body of a table. A column is named by its name, in any case and padding, or by its position from 0.
+    """The body of a table. A column is named by its name, in any case and padding, or by its
+    position from 0.
 
     Attributes:
         names: the header; "1", "2", ... if there is none.
         columns: the cells as text, without padding.
         lines: each row's line in the file.
-        kinds: what each column mostly holds: d for dates or times, n for numbers, w for words, - for nothing.
+        kinds: what each column mostly holds: d for dates or times, n for numbers, w for words, -
+            for nothing.
         titles, footers: the lines above the header and below the body.
         metadata, holds_totals: as in `Sheets`.
         notes: how the file was read.
@@ -69,14 +73,21 @@ class Table:
         if isinstance(column, int):
             return column
         found = matches(column, self.names, self.aliases)
-        if not found and column[:1] == "#" and column[1:].isdecimal() and 0 < int(column[1:]) <= len(self.names):
+        if (
+            not found
+            and column[:1] == "#"
+            and column[1:].isdecimal()
+            and 0 < int(column[1:]) <= len(self.names)
+        ):
             return int(column[1:]) - 1
         if not found:
             labels = [self.label(i) for i in range(len(self.names))]
             raise InputError(f"{self.path} has no column '{column}'. {suggest(column, labels)}")
         if any(self.columns[i] != self.columns[found[0]] for i in found):
             choices = ", ".join(f"'{self.label(i)}'" for i in found[:30])
-            raise InputError(f"{self.path}: '{column}' fits several columns. Set `{key}` to one of {choices}.")
+            raise InputError(
+                f"{self.path}: '{column}' fits several columns. Set `{key}` to one of {choices}."
+            )
         return found[0]
 
     def text(self, column: str | int) -> Sequence[str]:
@@ -85,10 +96,14 @@ class Table:
     def numbers(
         self, column: str | int, decimal: str | None = None, missing: Iterable[str] | None = None
     ) -> NDArray[np.float64]:
-        """Return a column as numbers, with NaN for an empty cell or another mark of a missing value."""
+        """Return a column as numbers, with NaN for an empty cell or another mark of a missing
+        value.
+        """
         position = self.position(column)
         with self.at(position):
-            return parse_numbers(self.columns[position], decimal, hint=self._decimal_hint(position), missing=missing)
+            return parse_numbers(
+                self.columns[position], decimal, hint=self._decimal_hint(position), missing=missing
+            )
 
     def _decimal_hint(self, position: int) -> str | None:
         """Return what the other columns say of the decimal mark, as `parse_numbers` takes it."""
@@ -111,7 +126,9 @@ class Table:
         try:
             yield
         except CellError as error:
-            raise InputError(f"{self.place(error.row)}: column '{self.label(position)}': {error}") from None
+            raise InputError(
+                f"{self.place(error.row)}: column '{self.label(position)}': {error}"
+            ) from None
 
     def take(self, rows: Sequence[int]) -> "Table":
         """Return the table of these rows alone."""
@@ -131,12 +148,15 @@ def read_table(
 ) -> Table:
     """Read text with any separator and encoding, a workbook, Parquet, HTML or JSON.
 
-    `header` is the line on which the header ends, or 0 for none. `column` helps to choose among several sheets.
-    `whole` is for a table that is no time series: its header is one row, and every row below it is kept.
+    `header` is the line on which the header ends, or 0 for none. `column` helps to choose among
+    several sheets. `whole` is for a table that is no time series: its header is one row, and every
+    row below it is kept.
     """
     path = Path(file)
     raw = read_bytes(path)
-    sheets = (_kept_sheets if len(raw) < _KEPT_BYTES else read_sheets)(path, raw, separator, encoding)
+    sheets = (_kept_sheets if len(raw) < _KEPT_BYTES else read_sheets)(
+        path, raw, separator, encoding
+    )
     header = header if sheets.header is None else sheets.header
     if sheet is not None:
         if not (found := [name for name in sheets.rows if fold(name) == fold(sheet)]):
@@ -146,21 +166,27 @@ def read_table(
 
 
 def _main_sheet(path: Path, sheets: dict[str, list[Row]], column: str | None) -> str:
-    """Return the one sheet that has the column, or else the one with far more numbers than any other."""
+    """Return the one sheet that has the column, or else the one with far more numbers than any
+    other.
+    """
     if not sheets:
         raise InputError(f"{path} has no visible sheet. Check that it is the right file.")
     if len(sheets) == 1:
         return next(iter(sheets))
 
     def has_column(name: str) -> bool:
-        return column is not None and any(matches(column, row.cells, []) for row in sheets[name][:30])
+        return column is not None and any(
+            matches(column, row.cells, []) for row in sheets[name][:30]
+        )
 
     sizes = {name: sum(map(_has_values, rows[:1000])) for name, rows in sheets.items()}
     sizes = {name: size for name, size in sizes.items() if size and has_column(name)} or sizes
     largest = max(sizes, key=lambda name: sizes[name])
     rivals = [name for name, size in sizes.items() if size > 1 and 10 * size > sizes[largest]]
     if len(rivals) > 1:
-        raise InputError(f"{path} holds several tables. Set `sheet` to one of: {', '.join(rivals[:30])}.")
+        raise InputError(
+            f"{path} holds several tables. Set `sheet` to one of: {', '.join(rivals[:30])}."
+        )
     return largest
 
 
@@ -247,7 +273,9 @@ def _has_row_numbers(body: list[Row]) -> bool:
     return dated and all(row.cells[0] == str(number) for number, row in enumerate(body, 1))
 
 
-def _require_aligned(path: Path, body: list[Row], header: list[Row], separator: str, kinds: str) -> None:
+def _require_aligned(
+    path: Path, body: list[Row], header: list[Row], separator: str, kinds: str
+) -> None:
     """Refuse a row with cells to spare, or visibly short of one.
 
     Its values may stand in the wrong columns.
@@ -266,7 +294,8 @@ def _require_aligned(path: Path, body: list[Row], header: list[Row], separator: 
         is_cut_off = only_one_differs and row is body[-1] and len(row.cells) < len(body[0].cells)
         if is_cut_off and kind(row.cells[-1]) == "n" and "d" in kinds:
             return True
-        return ("n", "w") in zip(map(kind, row.cells[1:]), kinds[1:], strict=False)  # a number among words
+        # A number among words.
+        return ("n", "w") in zip(map(kind, row.cells[1:]), kinds[1:], strict=False)
 
     if row := next(filter(is_wrong, body), None):
         split_at_comma = separator == "," and len(row.cells) > width

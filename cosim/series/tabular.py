@@ -24,12 +24,16 @@ from cosim.series.timeline import place_rows
 from cosim.series.zones import standard_zone, words
 
 _COUNTER = re.compile(r"|#|unnamed: 0|index|idx|id|no\.|nr\.?|row|.*[ .]id|ptid|station|stn")
-_UNIT_NAME = re.compile(r"units?|uom|einheit|eenheid|enh[ae]d|enhet|unit[ée]|unidad|unit of measure\w*")
+_UNIT_NAME = re.compile(
+    r"units?|uom|einheit|eenheid|enh[ae]d|enhet|unit[ée]|unidad|unit of measure\w*"
+)
 _LOW_MARKS = (-999, -999.9, -9999, -9999.9, -99999, -999999, -9900)
 _HIGH_MARKS = (999.9, 9999, 9999.9, 99999, 99999.9, 999999, 9999999)
 
 
-def read_tabular(path: Path, raw: bytes, spec: SeriesSpec, default_zone: str) -> Reading | Unstamped:
+def read_tabular(
+    path: Path, raw: bytes, spec: SeriesSpec, default_zone: str
+) -> Reading | Unstamped:
     """Read the column that `spec` names. Rows with no time, and no `start`, come back unstamped."""
     table = _table(path, raw, spec)
     zone = spec.zone or default_zone
@@ -47,7 +51,9 @@ def read_tabular(path: Path, raw: bytes, spec: SeriesSpec, default_zone: str) ->
     notes = [*table.notes, *notes]
 
     if axis and spec.start is not None:
-        raise InputError(f"{path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a series.")
+        raise InputError(
+            f"{path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a series."
+        )
     if axis:
         reading = place_rows(table, spec, conventions.apply(table, axis), values, default_zone)
     elif spec.start is not None:
@@ -86,7 +92,9 @@ def _table(path: Path, raw: bytes, spec: SeriesSpec) -> Table:
 
 
 def _unit_beside(table: Table, taken: set[int]) -> str | None:
-    """Return the unit that a table with one column of values gives in another column, or in its head."""
+    """Return the unit that a table with one column of values gives in another column, or in its
+    head.
+    """
     free = [i for i in range(len(table.names)) if i not in taken]
     if any(table.kinds[i] == "n" and not _is_label(table, i) for i in free):
         return None
@@ -103,7 +111,9 @@ def _unit_beside(table: Table, taken: set[int]) -> str | None:
 
 
 def _is_a_year(seconds: NDArray[np.float64]) -> bool:
-    return bool(len(seconds) > 300 and seconds[0] == 0 and 2 * seconds[-1] - seconds[-2] == 365 * DAY)
+    return bool(
+        len(seconds) > 300 and seconds[0] == 0 and 2 * seconds[-1] - seconds[-2] == 365 * DAY
+    )
 
 
 def _select(table: Table, where: dict[str, str | list[str]]) -> Table:
@@ -116,7 +126,8 @@ def _select(table: Table, where: dict[str, str | list[str]]) -> Table:
             fitting = _cells_meaning(value, known)
             if not fitting:
                 raise InputError(
-                    f"{table.path}: no row has '{value}' in '{name}'. Check `where`. {suggest(value, known)}"
+                    f"{table.path}: no row has '{value}' in '{name}'. Check `where`."
+                    f" {suggest(value, known)}"
                 )
             kept |= fitting
         if not kept:
@@ -126,7 +137,9 @@ def _select(table: Table, where: dict[str, str | list[str]]) -> Table:
 
 
 def _cells_meaning(value: str, known: list[str]) -> set[str]:
-    """Return the cells that spell `value`, in any case or code page, or that hold the same number."""
+    """Return the cells that spell `value`, in any case or code page, or that hold the
+    same number.
+    """
     number = readings(value)[0]
     if number is not None and value in known:
         return {value}  # 1.10 may be another code than 1.1
@@ -143,12 +156,15 @@ def _only_candidate(table: Table, taken: set[int]) -> int:
     if len(found) == 1:
         return found[0]
     if not found:
-        raise InputError(f"{table.path} has no column of values beside its time. Check the file, or set `separator`.")
+        raise InputError(
+            f"{table.path} has no column of values beside its time. Check the file, or set"
+            " `separator`."
+        )
     listed = ", ".join(table.label(i) for i in found[:30]) + ", ..." * (len(found) > 30)
     commas = not table.has_header and table.separator == "," and len(table.names) == 2
     raise InputError(
-        f"{table.path} has several columns that could be the series. Set `column` to one of: {listed}."
-        + " If the commas are decimal commas, set `separator` to none." * commas
+        f"{table.path} has several columns that could be the series. Set `column` to one of:"
+        f" {listed}." + " If the commas are decimal commas, set `separator` to none." * commas
     )
 
 
@@ -157,12 +173,16 @@ def _is_label(table: Table, i: int) -> bool:
     name = words(table.names[i])
     whole = all(cell.isdecimal() for cell in table.columns[i][:200])
     return whole and bool(
-        _COUNTER.fullmatch(name) or (len(name) > 3 and part_of_time(name)) or TIME_NAME.fullmatch(name)
+        _COUNTER.fullmatch(name)
+        or (len(name) > 3 and part_of_time(name))
+        or TIME_NAME.fullmatch(name)
     )
 
 
 def _values(table: Table, position: int, spec: SeriesSpec) -> tuple[NDArray[np.float64], list[str]]:
-    """Return a column's numbers, with NaN for each missing one, and notes on how those were told."""
+    """Return a column's numbers, with NaN for each missing one, and notes on how those
+    were told.
+    """
     values = table.numbers(position, spec.decimal, spec.missing or ())
     if spec.missing is None:
         notes = _blank_usual_marks(table, values)
@@ -172,7 +192,8 @@ def _values(table: Table, position: int, spec: SeriesSpec) -> tuple[NDArray[np.f
         values[np.isin(values, [mark for mark in marks if mark is not None])] = np.nan
     if np.isnan(values).all():
         raise InputError(
-            f"{table.path}: the column '{table.label(position)}' has no values. Check `column` and `where`."
+            f"{table.path}: the column '{table.label(position)}' has no values. Check `column` and"
+            " `where`."
         )
     return values, notes
 
@@ -185,7 +206,9 @@ def _blank_usual_marks(table: Table, values: NDArray[np.float64]) -> list[str]:
         marked = values == mark
         if marked.any() and not (real < mark / 2).any():
             values[marked] = np.nan
-            notes.append(f"{mark} is read as a missing value ({marked.sum()} times); `missing: []` keeps it")
+            notes.append(
+                f"{mark} is read as a missing value ({marked.sum()} times); `missing: []` keeps it"
+            )
     for mark in _HIGH_MARKS:
         marked = values == mark
         if marked.any() and not (real > mark / 10).any():
@@ -222,7 +245,9 @@ def _require_timeless(table: Table, spec: SeriesSpec, position: int, elapsed: bo
 
 
 def _unread_stamps(table: Table, spec: SeriesSpec, value: int) -> int | None:
-    """Return a column that should hold the time, by `time` or by its name, although it was not read."""
+    """Return a column that should hold the time, by `time` or by its name, although it was not
+    read.
+    """
     others = [i for i in range(len(table.names)) if i != value]
     if spec.time and others:
         return table.position(spec.time if isinstance(spec.time, str) else spec.time[0])
@@ -254,12 +279,16 @@ def _from_start(
     if elapsed:
         column, seconds = elapsed
         day, time = np.divmod(first + seconds, DAY)
-        stamps = Stamps(day * DAY, time, offset=np.zeros(len(table)), length=np.full(len(table), np.nan))
+        stamps = Stamps(
+            day * DAY, time, offset=np.zeros(len(table)), length=np.full(len(table), np.nan)
+        )
         axis = TimeAxis([column], table.label(column), stamps, side=spec.stamps or "start")
         note = f"time from '{axis.name}' after {spec.start}, as the {axis.side} of each interval"
         return replace(place_rows(table, spec, axis, values, "UTC"), notes=(note,))
     if step is None:
-        raise InputError(f"{table.path} has no times, so it needs `step` beside `start`, such as 15min.")
+        raise InputError(
+            f"{table.path} has no times, so it needs `step` beside `start`, such as 15min."
+        )
     clocks = [i for i, usual in enumerate(table.kinds) if usual == "d"]
     notes = [f"no times in the file: a row every {spec.step} from {spec.start} in {zone}"]
     notes += [f"the column '{table.label(i)}' has no dates, and is not used" for i in clocks]

@@ -67,7 +67,9 @@ class TimeAxis:
         return " ".join(table.columns[i][row] for i in self.columns)
 
 
-def find_time(table: Table, spec: SeriesSpec, value: int | None, zone: str) -> tuple[TimeAxis | None, set[int]]:
+def find_time(
+    table: Table, spec: SeriesSpec, value: int | None, zone: str
+) -> tuple[TimeAxis | None, set[int]]:
     """Return the best account of time in a table, and every column that gives one.
 
     Args:
@@ -97,7 +99,10 @@ def find_time(table: Table, spec: SeriesSpec, value: int | None, zone: str) -> t
 
 
 def _drawbacks(axis: TimeAxis, zone: str) -> tuple[bool, ...]:
-    """Return what speaks against an axis, the gravest first. The first three are about its clock."""
+    """Return what speaks against an axis, the gravest first.
+
+    The first three are about its clock.
+    """
     name = axis.name.lower()
     is_of_a_revision = bool(re.search("changed|updated|modified|created|publish", name))
     is_on_another_clock = not axis.is_absolute and ("local" in name) == (zone == "UTC")
@@ -127,12 +132,15 @@ def _reconcile(table: Table, spec: SeriesSpec, best: TimeAxis, other: TimeAxis, 
         same_moments = np.isin(other.stamps.wall, best.stamps.wall).sum() >= len(table) - 3
         if not (same_moments and 0 < np.nanmedian(ahead) <= longest_step):
             raise InputError(
-                f"{table.path}: both '{best.name}' and '{other.name}' could be the time. Set `time` to one."
+                f"{table.path}: both '{best.name}' and '{other.name}' could be the time. Set `time`"
+                " to one."
             )
 
 
 def _axis(table: Table, spec: SeriesSpec, roles: Roles, anchor: int) -> TimeAxis:
-    """Return the time that the date in the column `anchor` gives, with the columns that complete it."""
+    """Return the time that the date in the column `anchor` gives, with the columns that complete
+    it.
+    """
     if roles[anchor] == "date":
         axis = TimeAxis([anchor], table.names[anchor], _written_stamps(table, anchor, spec.dates))
     elif roles[anchor] == "serial":
@@ -219,7 +227,9 @@ def _from_date_parts(table: Table, roles: Roles, day: int) -> TimeAxis:
     )
 
 
-def _add_time_of_day(table: Table, spec: SeriesSpec, roles: Roles, axis: TimeAxis, anchor: int) -> None:
+def _add_time_of_day(
+    table: Table, spec: SeriesSpec, roles: Roles, axis: TimeAxis, anchor: int
+) -> None:
     starts = [i for i in roles.having("clock") if side_in(table.names[i]) != "end"]
     clock = roles.nearest("clock", anchor, among=starts or None)
     if clock is not None:
@@ -263,7 +273,8 @@ def _add_zone_column(table: Table, roles: Roles, axis: TimeAxis, anchor: int) ->
         return
     if np.isnan(offset).all():
         raise InputError(
-            f"{table.path}: the column '{table.label(column)}' names several zones. Choose one with `where`."
+            f"{table.path}: the column '{table.label(column)}' names several zones. Choose one with"
+            " `where`."
         )
     axis.stamps.offset = offset
     for other in roles.having("zone"):

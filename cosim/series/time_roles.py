@@ -1,4 +1,6 @@
-"""What each column of a table says of time: a date, a clock time, an hour's number, a zone, or nothing."""
+"""What each column of a table says of time: a date, a clock time, an hour's number, a zone, or
+nothing.
+"""
 
 import re
 from collections.abc import Iterable
@@ -17,25 +19,44 @@ _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr|år|año|ano|anno|année|jaar",
     "month": r"month|mo|mon|mm|monat|måned|mes|mese|mois|maand",
     "day": r"day|dy|dd|tag|dag|d[ií]a|giorno|jour",
-    "hour": r"((delivery|opr|trade|trading|local|market) ?)?"
-    r"(hours?|hr|hh|he|hb|h|stunde|hora|ora|heure|uur|timme|godzina)"
-    r"( ?(end(ing)?|beginning|start(ing)?|number|no|of .*))?",
+    "hour": (
+        r"((delivery|opr|trade|trading|local|market) ?)?"
+        r"(hours?|hr|hh|he|hb|h|stunde|hora|ora|heure|uur|timme|godzina)"
+        r"( ?(end(ing)?|beginning|start(ing)?|number|no|of .*))?"
+    ),
     "minute": r"minutes?|min|mi|mn",
-    "period": r"((settlement|trading|delivery|opr) ?)?(period[eo]?|per[ií]odo|interval|quarter|sp|ptu|isp|mtu)"
-    r"( ?(id|no|number))?",
+    "period": (
+        r"((settlement|trading|delivery|opr)"
+        r" ?)?(period[eo]?|per[ií]odo|interval|quarter|sp|ptu|isp|mtu)"
+        r"( ?(id|no|number))?"
+    ),
 }
-TIME_NAME = re.compile(r"time|date|datum|yyyy|stamp|epoch|unix|zeit|fecha|\b(ts|dt|tid|dato|utc|start|end)\b")
+TIME_NAME = re.compile(
+    r"time|date|datum|yyyy|stamp|epoch|unix|zeit|fecha|\b(ts|dt|tid|dato|utc|start|end)\b"
+)
 ZONE_NAME = re.compile(
-    r"(time ?zone|tz|zeitzone|tidszone?|tijdzone|fuseau horaire|zona horaria)( (name|id|info|offset))?( .*)?"
+    r"(time ?zone|tz|zeitzone|tidszone?|tijdzone|fuseau horaire|zona horaria)("
+    r" (name|id|info|offset))?( .*)?"
     r"|(utc|gmt) ?offset.*"
 )
-_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "d": DAY}
+_SECONDS = {
+    "s": 1,
+    "sec": 1,
+    "seconds": 1,
+    "min": 60,
+    "minutes": 60,
+    "h": 3600,
+    "hours": 3600,
+    "d": DAY,
+}
 _END = re.compile(
     r"\b(end|ending|ended|ends|ende|to|until|till?|bis|he|fin|slut|stop)\b|"
     r"end(time|date|ing)|(interval|period|hour)end"
 )
 _START = re.compile(r"start|begin|\b(from|von|fra|hb)\b")
-COUNT = re.compile(r"(?:(?:he|h|hour|period|sp) ?)?(\d{1,3})(?:\.0)?(?:[abx*]| dst|q([1-4]))?", re.IGNORECASE)
+COUNT = re.compile(
+    r"(?:(?:he|h|hour|period|sp) ?)?(\d{1,3})(?:\.0)?(?:[abx*]| dst|q([1-4]))?", re.IGNORECASE
+)
 
 
 def part_of_time(name: str) -> str | None:
@@ -97,7 +118,9 @@ def _holds_zones(table: Table, position: int) -> bool:
         return False
     if table.kinds[position] == "n":
         says_offset = ZONE_NAME.fullmatch(name) and "offset" in name
-        return bool(says_offset) or bool(ZONE_NAME.fullmatch(name) and all(c[0] in "+-" for c in sample))
+        return bool(says_offset) or bool(
+            ZONE_NAME.fullmatch(name) and all(c[0] in "+-" for c in sample)
+        )
     if all(re.fullmatch(r"\w+/[\w/+-]+", cell) and zone_in(cell) for cell in sample):
         return True
     if any(zone_offset(cell) is None for cell in sample):
@@ -143,7 +166,9 @@ def _role(table: Table, position: int, named: bool) -> str | None:
 
 
 def _is_serial(sample: list[str], timely: bool) -> bool:
-    """Say whether numbers are a spreadsheet's days since 1900, or seconds (or thousandths, ...) since 1970."""
+    """Say whether numbers are a spreadsheet's days since 1900, or seconds (or thousandths, ...)
+    since 1970.
+    """
     try:
         numbers = [float(cell.replace(",", ".")) for cell in sample]
     except ValueError:
@@ -158,7 +183,9 @@ def _parts_by_value(table: Table, usable: list[int], named: bool) -> dict[int, s
 
     def within(position: int, low: int, high: int) -> bool:
         cells = table.columns[position]
-        return all(cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in cells)
+        return all(
+            cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in cells
+        )
 
     def repeat(positions: Iterable[int]) -> bool:
         distinct = set(zip(*(table.columns[i] for i in positions), strict=True))
@@ -170,7 +197,9 @@ def _parts_by_value(table: Table, usable: list[int], named: bool) -> dict[int, s
         is_a_year = len(after) >= 2 and within(first, 1900, 2200)
         if is_a_year and within(after[0], 1, 12) and within(after[1], 1, 31):
             roles = {first: "year", after[0]: "month", after[1]: "day"}
-            for position, (part, most) in zip(after[2:], [("hour", 100), ("minute", 60)], strict=False):
+            for position, (part, most) in zip(
+                after[2:], [("hour", 100), ("minute", 60)], strict=False
+            ):
                 if not (repeat(roles) and within(position, 0, most)):
                     break
                 roles[position] = part
@@ -183,15 +212,23 @@ def _parts_by_value(table: Table, usable: list[int], named: bool) -> dict[int, s
 def _elapsed_unit(name: str) -> int | None:
     """Return the seconds in the unit of a column such as 'time (s)' or 'minutes'."""
     text = words(name)
-    match = re.fullmatch(r"(?:elapsed|(?:elapsed |sim |simulation )?time|t)\W+(?:in )?(\w+)\W*", text)
+    match = re.fullmatch(
+        r"(?:elapsed|(?:elapsed |sim |simulation )?time|t)\W+(?:in )?(\w+)\W*", text
+    )
     if match:
         return _SECONDS.get(match[1])
     return _SECONDS[text] if text in ("seconds", "minutes") else None
 
 
-def elapsed_time(table: Table, spec: SeriesSpec, value: int | None) -> tuple[int, NDArray[np.float64]] | None:
+def elapsed_time(
+    table: Table, spec: SeriesSpec, value: int | None
+) -> tuple[int, NDArray[np.float64]] | None:
     """Return the column that counts time from a start, such as time_s, in seconds."""
-    for i in [table.position(spec.time, "time")] if isinstance(spec.time, str) else range(len(table.names)):
+    for i in (
+        [table.position(spec.time, "time")]
+        if isinstance(spec.time, str)
+        else range(len(table.names))
+    ):
         unit = _elapsed_unit(table.names[i])
         if unit and i != value and table.kinds[i] == "n":
             return i, unit * table.numbers(i, spec.decimal)

@@ -48,8 +48,13 @@ class _Rows:
         return not np.isnan(self.length).any()
 
 
-def place_rows(table: Table, spec: SeriesSpec, axis: TimeAxis, values: Values, default_zone: str) -> Reading:
-    """Return the values in time. `default_zone` applies if neither the file nor `spec` states one."""
+def place_rows(
+    table: Table, spec: SeriesSpec, axis: TimeAxis, values: Values, default_zone: str
+) -> Reading:
+    """Return the values in time.
+
+    `default_zone` applies if neither the file nor `spec` states one.
+    """
     rows, typical = _timed_rows(table, axis, values)
     side = "start" if rows.are_ranges else spec.stamps or axis.side or "start"
     zone, who_says = _zone(spec, axis, rows, default_zone)
@@ -66,13 +71,17 @@ def place_rows(table: Table, spec: SeriesSpec, axis: TimeAxis, values: Values, d
     keep = np.flatnonzero(exists)
     keep = keep[np.argsort(utc[keep], kind="stable")]
     read_in = None if rows.have_offsets else zone
-    single = without_repeats(table, axis, rows.position[keep], utc[keep], rows.values[keep], read_in)
+    single = without_repeats(
+        table, axis, rows.position[keep], utc[keep], rows.values[keep], read_in
+    )
     if len(single) < len(keep):
         notes.append(f"{len(keep) - len(single)} repeated rows are left out")
     keep = keep[single]
 
     if rows.are_ranges and keep.size:
-        lengths = clock_changes.true_lengths(utc, rows.length, time_zone(read_in) if read_in else UTC)
+        lengths = clock_changes.true_lengths(
+            utc, rows.length, time_zone(read_in) if read_in else UTC
+        )
         start = utc[keep]
         end = start + lengths[keep].astype(np.int64)
     else:
@@ -104,7 +113,8 @@ def _timed_rows(table: Table, axis: TimeAxis, values: Values) -> tuple[_Rows, bo
     timeless = np.flatnonzero(np.isnan(stamps.wall) & ~np.isnan(values))
     if timeless.size:
         raise InputError(
-            f"{table.place(timeless[0])}: a value has no time in '{axis.name}'. Complete or remove the row."
+            f"{table.place(timeless[0])}: a value has no time in '{axis.name}'. Complete or remove"
+            " the row."
         )
     position = np.flatnonzero(~np.isnan(stamps.wall))
     day = stamps.day[position].astype(np.int64)
@@ -139,7 +149,10 @@ def _on_one_year(dates: pd.DatetimeIndex) -> Seconds:
 
 
 def _zone(spec: SeriesSpec, axis: TimeAxis, rows: _Rows, default: str) -> tuple[str, str]:
-    """Return the zone and who says so. A header that says UTC is exact; all else gives way to `zone`."""
+    """Return the zone and who says so.
+
+    A header that says UTC is exact; all else gives way to `zone`.
+    """
     stated = zone_in(axis.name)
     who = "the header"
     if spec.zone and not (stated and stated.name == "UTC"):
@@ -163,7 +176,9 @@ def _notes_on_time(axis: TimeAxis, rows: _Rows, side: str, zone: str, who_says: 
     return notes
 
 
-def _to_utc(table: Table, axis: TimeAxis, rows: _Rows, side: str, zone: str, is_assumed: bool) -> tuple[Seconds, Flags]:
+def _to_utc(
+    table: Table, axis: TimeAxis, rows: _Rows, side: str, zone: str, is_assumed: bool
+) -> tuple[Seconds, Flags]:
     """Return each row's moment, and whether the clocks ever showed its stamp."""
     stated = ~np.isnan(rows.offset)
     by_offset = rows.wall - np.nan_to_num(rows.offset).astype(np.int64)
@@ -185,7 +200,9 @@ def _to_utc(table: Table, axis: TimeAxis, rows: _Rows, side: str, zone: str, is_
     return np.where(stated, by_offset, by_zone), exists | stated
 
 
-def _require_leave_to_drop(table: Table, spec: SeriesSpec, axis: TimeAxis, row: int, zone: str) -> None:
+def _require_leave_to_drop(
+    table: Table, spec: SeriesSpec, axis: TimeAxis, row: int, zone: str
+) -> None:
     if spec.skipped_hour != "drop":
         raise InputError(
             f"{table.place(row)}: there is a value at '{axis.shown(table, row)}', which the clocks "
@@ -194,7 +211,9 @@ def _require_leave_to_drop(table: Table, spec: SeriesSpec, axis: TimeAxis, row: 
         )
 
 
-def _bounds(table: Table, spec: SeriesSpec, utc: Seconds, side: str, zone: str) -> tuple[Seconds, Seconds]:
+def _bounds(
+    table: Table, spec: SeriesSpec, utc: Seconds, side: str, zone: str
+) -> tuple[Seconds, Seconds]:
     """Return the start and the end of each row that has one stamp."""
     is_counter = spec.values == "counter"
     if is_counter:  # a counter is read at an instant, whichever interval its file books it on
@@ -203,7 +222,9 @@ def _bounds(table: Table, spec: SeriesSpec, utc: Seconds, side: str, zone: str) 
         start = utc - {"start": 0, "middle": step // 2, "end": step}[side]
         return start, start + step
     if len(utc) < 2:
-        raise InputError(f"{table.path} has fewer than two times, so the length of a row is unknown. Set `step`.")
+        raise InputError(
+            f"{table.path} has fewer than two times, so the length of a row is unknown. Set `step`."
+        )
     tz = time_zone(zone)
     if is_counter:
         return utc, intervals.counter_ends(utc, tz)

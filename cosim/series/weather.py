@@ -18,7 +18,12 @@ from cosim.series.zones import standard_offset
 
 # name: (position after the time columns, unit, the mark of a missing value, other names)
 _FIELDS = {
-    "temperature": (0, "degC", 99.9, "dry ?bulb.*|temp air|t dry ?bul|air temperature|outdoor temperature|temp"),
+    "temperature": (
+        0,
+        "degC",
+        99.9,
+        "dry ?bulb.*|temp air|t dry ?bul|air temperature|outdoor temperature|temp",
+    ),
     "dew_point": (1, "degC", 99.9, "dew ?point.*|temp dew"),
     "relative_humidity": (2, "%", 999, "relative humidity.*|humidity|rh"),
     "pressure": (3, "Pa", 999999, "atmospheric.*"),
@@ -30,7 +35,18 @@ _FIELDS = {
     "wind_speed": (15, "m/s", 999, "wind speed.*"),
     "sky_cover": (16, "1", 99, "(total )?sky cover.*"),
 }
-_TABLE_KEYS = ("where", "time", "stamps", "dates", "start", "step", "sheet", "header", "separator", "missing")
+_TABLE_KEYS = (
+    "where",
+    "time",
+    "stamps",
+    "dates",
+    "start",
+    "step",
+    "sheet",
+    "header",
+    "separator",
+    "missing",
+)
 
 
 def is_weather(raw: bytes) -> bool:
@@ -51,7 +67,10 @@ def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
     location = next(line for line in lines if "LOCATION" in line.upper())
     mark = ";" if location.count(";") > location.count(",") else ","
     numbers = [i + 1 for i, line in enumerate(lines) if re.match(r"\s*-?\d", line)]
-    rows = [lines[n - 1].replace(",", " ").split() if modelica else lines[n - 1].split(mark) for n in numbers]
+    rows = [
+        lines[n - 1].replace(",", " ").split() if modelica else lines[n - 1].split(mark)
+        for n in numbers
+    ]
     position += 1 if modelica else 6
     if len(rows) < 2:
         raise InputError(f"{path} has no rows of weather. Download it again.")
@@ -59,7 +78,9 @@ def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
     def column(i: int) -> NDArray[np.float64]:
         try:
             for row, cells in enumerate(rows):
-                if len(cells) <= i or (len(cells) != len(rows[0]) and (modelica or row == len(rows) - 1)):
+                if len(cells) <= i or (
+                    len(cells) != len(rows[0]) and (modelica or row == len(rows) - 1)
+                ):
                     raise CellError(row, "the row is not whole. Download the file again.")
             return parse_numbers([cells[i].strip() for cells in rows], "." if mark == "," else None)
         except CellError as error:
@@ -75,7 +96,9 @@ def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
         since, year = _epw_seconds(*(column(i) for i in range(4)))
     steps = np.diff(since)
     for row in np.flatnonzero((steps != np.median(steps)) | ~(steps > 0))[:1]:
-        raise InputError(f"{path}:{numbers[row + 1]}: a row is absent or repeated here. Download the file again.")
+        raise InputError(
+            f"{path}:{numbers[row + 1]}: a row is absent or repeated here. Download the file again."
+        )
     step = int(steps[0])
     if modelica and since[0] == step:  # stamped 1 to 24 o'clock, like the EPW file it came from
         since = since - step
@@ -86,7 +109,8 @@ def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
     typical = since[0] == 0 and len(values) * step in (365 * DAY, 366 * DAY)
     if typical:
         year = TYPICAL_YEAR if len(values) * step == 365 * DAY else TYPICAL_LEAP_YEAR
-    from_pvgis = any("Irradiance Time Offset" in line for line in lines[:15])  # it writes zone 1 and counts UTC
+    # It writes zone 1 and counts UTC.
+    from_pvgis = any("Irradiance Time Offset" in line for line in lines[:15])
     offset = 0 if from_pvgis else _offset(path, location.split(mark), spec.zone)
     start = calendar.timegm((year, 1, 1, 0, 0, 0)) - offset + since.astype(np.int64)
     note = f"{'a typical year' if typical else 'part of a year'} at UTC{offset / 3600:+g}"
@@ -108,17 +132,26 @@ def _offset(path: Path, location: list[str], zone: str | None) -> int:
     except (IndexError, ValueError):
         pass
     if zone is None:
-        raise InputError(f"{path}: the LOCATION line does not give the site's time zone. Set `zone`.")
+        raise InputError(
+            f"{path}: the LOCATION line does not give the site's time zone. Set `zone`."
+        )
     return standard_offset(zone)
 
 
 def _epw_seconds(*fields: NDArray[np.float64]) -> tuple[NDArray[np.float64], int]:
-    """Return each row's start in seconds since its first New Year, and that year. Hour 1 runs from 00:00."""
+    """Return each row's start in seconds since its first New Year, and that year.
+
+    Hour 1 runs from 00:00.
+    """
     years, month, day, hour = fields
     leap = ((month == 2) & (day == 29)).any()
     year = int(years[0]) if 1900 < years[0] < 2200 else TYPICAL_YEAR
-    plain = TYPICAL_LEAP_YEAR if leap or (calendar.isleap(year) and month.min() > 2) else TYPICAL_YEAR
-    days = pd.to_datetime(pd.DataFrame({"year": plain, "month": month, "day": day}), errors="coerce").dt.day_of_year
+    plain = (
+        TYPICAL_LEAP_YEAR if leap or (calendar.isleap(year) and month.min() > 2) else TYPICAL_YEAR
+    )
+    days = pd.to_datetime(
+        pd.DataFrame({"year": plain, "month": month, "day": day}), errors="coerce"
+    ).dt.day_of_year
     hours = pd.Series(DAY * (days.to_numpy(float) - 1) + 3600 * (hour - 1))
     within = hours.groupby(hours, dropna=False).cumcount().to_numpy()
     per_hour = int(np.median(hours.value_counts(dropna=False)))

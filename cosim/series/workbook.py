@@ -1,4 +1,7 @@
-"""The sheets of an .xlsx workbook as rows of text. Reading its XML directly is faster than openpyxl."""
+"""The sheets of an .xlsx workbook as rows of text.
+
+Reading its XML directly is faster than openpyxl.
+"""
 
 import io
 import posixpath
@@ -21,14 +24,26 @@ _TIME_FORMATS = {*range(18, 22), *range(32, 36), 45, 46, 47}
 
 
 def read_workbook(path: Path, raw: bytes) -> dict[str, list[Row]]:
-    """Return the rows of each visible sheet. Dates become ISO 8601, and a formula its stored result."""
+    """Return the rows of each visible sheet.
+
+    Dates become ISO 8601, and a formula its stored result.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             return dict(_sheets(path, archive))
     except InputError:
         raise
-    except (*UNPACKING_ERRORS, ElementTree.ParseError, LookupError, ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"{path} is a damaged workbook ({error}). Save it again as .xlsx or CSV.") from None
+    except (
+        *UNPACKING_ERRORS,
+        ElementTree.ParseError,
+        LookupError,
+        ValueError,
+        TypeError,
+        OverflowError,
+    ) as error:
+        raise InputError(
+            f"{path} is a damaged workbook ({error}). Save it again as .xlsx or CSV."
+        ) from None
 
 
 def _elements(archive: zipfile.ZipFile, name: str, tag: str) -> Iterator[Any]:
@@ -51,17 +66,25 @@ def _styles(archive: zipfile.ZipFile) -> dict[str, str]:
     """Return "date" or "time" for each cell style that shows one."""
     shows = dict.fromkeys(_DATE_FORMATS, "date") | dict.fromkeys(_TIME_FORMATS, "time")
     for element in _elements(archive, "xl/styles.xml", "numFmt"):
-        code = re.sub(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].|general', "", element.get("formatCode").lower())
+        code = re.sub(
+            r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].|general', "", element.get("formatCode").lower()
+        )
         shows[int(element.get("numFmtId"))] = (
             "date" if re.search("[dy]", code) else "time" * bool(re.search("[hs]", code))
         )
-    styles = [int(xf.get("numFmtId", 0)) for group in _elements(archive, "xl/styles.xml", "cellXfs") for xf in group]
+    styles = [
+        int(xf.get("numFmtId", 0))
+        for group in _elements(archive, "xl/styles.xml", "cellXfs")
+        for xf in group
+    ]
     return {str(i): shows[number] for i, number in enumerate(styles) if shows.get(number)}
 
 
 @cache
 def _column(letters: str) -> int:
-    index = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    index = (
+        sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    )
     if not 0 <= index < 16384:
         raise ValueError(f"there is no column {letters}")
     return index
@@ -70,9 +93,15 @@ def _column(letters: str) -> int:
 def _sheets(path: Path, archive: zipfile.ZipFile) -> Iterator[tuple[str, list[Row]]]:
     strings = [_text(item) for item in _elements(archive, "xl/sharedStrings.xml", "si")]
     styles = _styles(archive)
-    mac = any(e.get("date1904") in ("1", "true") for e in _elements(archive, "xl/workbook.xml", "workbookPr"))
+    mac = any(
+        e.get("date1904") in ("1", "true")
+        for e in _elements(archive, "xl/workbook.xml", "workbookPr")
+    )
     zero = datetime(1904, 1, 1) if mac else datetime(1899, 12, 30)
-    links = {e.get("Id"): e.get("Target") for e in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")}
+    links = {
+        e.get("Id"): e.get("Target")
+        for e in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    }
     count = 0
     for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
         if sheet.get("state", "visible") != "visible":

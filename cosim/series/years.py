@@ -70,7 +70,9 @@ def on_year(reading: Reading, year: int) -> Reading:
     if is_whole_year(reading):
         return repeat_typical_year(reading, year, year)
     own_year = _year_of(reading)
-    new_year, next_new_year = (_new_year(each) - standard_offset(reading.zone) for each in (own_year, own_year + 1))
+    new_year, next_new_year = (
+        _new_year(each) - standard_offset(reading.zone) for each in (own_year, own_year + 1)
+    )
     edges = np.unique([new_year, *reading.start, reading.end[-1], next_new_year])
     values = pd.Series(reading.values, reading.start).reindex(edges[:-1]).to_numpy()
     padded = replace(reading, start=edges[:-1], end=edges[1:], values=values)
@@ -79,7 +81,9 @@ def on_year(reading: Reading, year: int) -> Reading:
     if not known.size:
         raise InputError(f"the data has no day that exists in {year}. Choose a leap year.")
     rows = slice(known[0], known[-1] + 1)
-    return replace(placed, start=placed.start[rows], end=placed.end[rows], values=placed.values[rows])
+    return replace(
+        placed, start=placed.start[rows], end=placed.end[rows], values=placed.values[rows]
+    )
 
 
 def days_to_run(year: int, clock: Clock) -> int:

@@ -15,9 +15,12 @@ from cosim.series.numbers import CellError
 
 Seconds = NDArray[np.int64]
 
-_PLACE = r"\b(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]*\w"
+_PLACE = (
+    r"\b(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]*\w"
+)
 
-# What a header calls a zone, the zone with clock changes, and the offset without them if the name may mean that.
+# What a header calls a zone, the zone with clock changes, and the offset without them if the name
+# may mean that.
 _NAMED = (
     (r"central european standard", "UTC+01:00", None),
     (r"cest|mesz|central european|mitteleuropäische\w*", "Europe/Brussels", None),
@@ -93,7 +96,9 @@ def standard_offset(zone: str) -> int:
 
 
 def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
-    """Return the earlier and the later moment at which the clocks showed `wall`, and whether they ever did."""
+    """Return the earlier and the later moment at which the clocks showed `wall`, and whether they
+    ever did.
+    """
     by_old_offset = wall - offsets(wall - DAY, zone)
     by_new_offset = wall - offsets(wall + DAY, zone)
     old_fits = by_old_offset + offsets(by_old_offset, zone) == wall
@@ -103,7 +108,9 @@ def both_readings(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArra
     return earlier, later, old_fits | new_fits
 
 
-def localize(wall: Seconds, zone: tzinfo, values: NDArray[np.float64]) -> tuple[Seconds, NDArray[np.bool_]]:
+def localize(
+    wall: Seconds, zone: tzinfo, values: NDArray[np.float64]
+) -> tuple[Seconds, NDArray[np.bool_]]:
     """Return each stamp in UTC, and whether it exists.
 
     The order of the rows tells the two passes through a repeated hour apart.

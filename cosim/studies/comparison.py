@@ -20,7 +20,9 @@ class Published(Section):
     """The content of published.yaml."""
 
     paper: str = Field("", description="The citation.")
-    figures: dict[str, float] = Field({}, description="The paper's figures by row id, in the row's unit.")
+    figures: dict[str, float] = Field(
+        {}, description="The paper's figures by row id, in the row's unit."
+    )
 
 
 def compare(study: Study, published: Published) -> dict[str, Any]:
@@ -32,7 +34,10 @@ def compare(study: Study, published: Published) -> dict[str, Any]:
         if basis == "same inputs" and (examples or (study.origins and not study.real)):
             basis = "stand-in inputs"
         if basis == "beyond the paper" and id in published.figures:
-            raise InputError(f"{study.folder / 'published.yaml'} has '{id}', which is beyond the paper. Remove it.")
+            raise InputError(
+                f"{study.folder / 'published.yaml'} has '{id}', which is beyond the paper."
+                " Remove it."
+            )
         rows.append({"id": id, "published": published.figures.get(id), **figure, "basis": basis})
     return {
         "format_version": FORMAT_VERSION,
@@ -75,11 +80,18 @@ def caveats(comparison: dict[str, Any]) -> list[str]:
     """Return what keeps a comparison from being read as a reproduction."""
     notes = []
     if comparison["data"] == "example":
-        notes.append("This ran on example data, in part synthetic. For the real files, pass --data.")
+        notes.append(
+            "This ran on example data, in part synthetic. For the real files, pass --data."
+        )
     elif examples := comparison.get("examples"):
         notes.append(f"In spite of --data, these series are example data: {', '.join(examples)}.")
     if not comparison["quick"] and (unreported := comparison.get("unreported")):
-        notes.append(f"published.yaml has figures that the study did not report: {', '.join(unreported)}.")
+        notes.append(
+            f"published.yaml has figures that the study did not report: {', '.join(unreported)}."
+        )
     if comparison["quick"]:
-        notes.append("This is the quick form, which only shows that the study works. Do not quote its figures.")
+        notes.append(
+            "This is the quick form, which only shows that the study works. Do not quote its"
+            " figures."
+        )
     return notes

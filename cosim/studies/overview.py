@@ -11,8 +11,9 @@ from cosim.studies import comparison
 
 _INTRODUCTION = """# Reproductions
 
-Published figures against ours. `cosim reproduce all --data DIR` writes this page as `reproductions.md`, and a report
-with plots for each study. [Studies](studies.md) says what each basis means.
+Published figures against ours. `cosim reproduce all --data DIR` writes this page as
+`reproductions.md`, and a report with plots for each study. [Studies](studies.md) says
+what each basis means.
 """
 
 

@@ -35,30 +35,40 @@ def reproduce(
     """Run a study, write comparison.json and report.html, and return the comparison's rows.
 
     Args:
-        study: a shipped study's name, or a folder with a study.py, which is run as code. "all" runs every
-            shipped one into a subfolder of `out`, writes reproductions.md, and adds the column `study`.
+        study: a shipped study's name, or a folder with a study.py, which is run as code. "all" runs
+            every shipped one into a subfolder of `out`, writes reproductions.md, and adds the
+            column `study`.
         data: the folder of real data. The default is COSIM_DATA, else example data.
         out: the folder to write to; by default results/<name>-study, or results/studies for all.
         quick: whether to run the reduced form.
         progress: whether to show progress bars.
     """
     if study == "all":
-        return _reproduce_all(Path(out or "results/studies"), data=data, quick=quick, progress=progress)
+        return _reproduce_all(
+            Path(out or "results/studies"), data=data, quick=quick, progress=progress
+        )
     folder = _folder(study)
-    context = Study(folder, output_folder(out, f"{folder.name}-study"), data_folder(data), quick, progress)
+    context = Study(
+        folder, output_folder(out, f"{folder.name}-study"), data_folder(data), quick, progress
+    )
     published = comparison.read_published(folder)
     main = getattr(import_file(folder / "study.py"), "main", None)
     if not callable(main):
         raise InputError(f"{folder / 'study.py'} has no function main(study). Add one.")
     with locked(context.out):
         if (context.out / "run.h5").exists() or (context.out / "sweep.json").exists():
-            raise InputError(f"{context.out} holds a run or a sweep, whose report would be lost. Choose another --out.")
+            raise InputError(
+                f"{context.out} holds a run or a sweep, whose report would be lost. Choose another"
+                " --out."
+            )
         try:
             main(context)
         except (InputError, RunError):
             raise
         except Exception as error:
-            raise RunError(f"the study '{folder.name}' failed: {type(error).__name__}: {error}") from error
+            raise RunError(
+                f"the study '{folder.name}' failed: {type(error).__name__}: {error}"
+            ) from error
         compared = comparison.compare(context, published)
         rows = pd.DataFrame(compared["rows"], columns=_COLUMNS)
         _report(context, compared, rows).write(context.out / "report.html")
@@ -71,9 +81,17 @@ def _reproduce_all(out: Path, **options: Any) -> pd.DataFrame:
     studies = shipped_studies()
     for folder in studies.values():  # so that a missing file is named before hours have passed
         Study(folder, out, data_folder(options["data"]), False, False)
-    tables = {name: reproduce(folder, out=out / name, **options) for name, folder in studies.items()}
+    tables = {
+        name: reproduce(folder, out=out / name, **options) for name, folder in studies.items()
+    }
     write_overview(out, studies)
-    rows = pd.DataFrame([{"study": name} | row for name, table in tables.items() for row in table.to_dict("records")])
+    rows = pd.DataFrame(
+        [
+            {"study": name} | row
+            for name, table in tables.items()
+            for row in table.to_dict("records")
+        ]
+    )
     rows.attrs = next(iter(tables.values())).attrs | {"folder": out}
     return rows
 
@@ -87,7 +105,8 @@ def _folder(study: str | Path) -> Path:
     if str(study) in shipped():
         raise InputError(f"'{study}' is a scenario. Run it with: cosim run {study}")
     raise InputError(
-        f"there is no {path / 'study.py'}, nor a shipped study of that name. {suggest(study, shipped_studies())}"
+        f"there is no {path / 'study.py'}, nor a shipped study of that name."
+        f" {suggest(study, shipped_studies())}"
     )
 
 

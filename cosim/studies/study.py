@@ -35,19 +35,25 @@ class Study:
         quick: whether to run a reduced form that only shows that the study works.
         real: whether the files of data.yaml are in use, rather than example data.
         progress: whether to show progress bars.
-        page: the report, below the comparison. It has `heading`, `text`, `note`, `cards`, `table` and `figure`.
+        page: the report, below the comparison. It has `heading`, `text`, `note`, `cards`, `table`
+            and `figure`.
     """
 
-    def __init__(self, folder: Path, out: Path, data: Path | None, quick: bool, progress: bool) -> None:
+    def __init__(
+        self, folder: Path, out: Path, data: Path | None, quick: bool, progress: bool
+    ) -> None:
         self.folder, self.out, self.quick, self.progress = folder, out, quick, progress
         self.real = data is not None
         self.page = Page(folder.name)
         self.figures: dict[str, dict[str, Any]] = {}
         self.origins: dict[str, dict[str, Any]] = {}
         self._data = data
-        self._shifts: dict[tuple[int, int], int] = {}  # days, by the year moved from and the year moved to
+        # Days, by the year moved from and the year moved to.
+        self._shifts: dict[tuple[int, int], int] = {}
         listing = folder / "data.yaml"
-        self._listing = real_series(listing, data) if data and listing.is_file() else Document({}, {})
+        self._listing = (
+            real_series(listing, data) if data and listing.is_file() else Document({}, {})
+        )
         for name, entry in self._listing.data.items():
             if not Path(entry["file"]).is_file():
                 remedy = f"Get it from {entry['source']}" if "source" in entry else "Check --data"
@@ -67,14 +73,18 @@ class Study:
     ) -> pd.Series:
         """Return the mean over each step of a series, in `unit` and indexed by local time.
 
-        On real data it is the entry `name` of data.yaml. Otherwise it is `example`: the name of an example
-        series, or a function of the index, which the report labels synthetic.
+        On real data it is the entry `name` of data.yaml. Otherwise it is `example`: the name of an
+        example series, or a function of the index, which the report labels synthetic.
         """
         seconds = units.seconds(step)
         clock = Clock(instant(start, zone), seconds, units.seconds(duration) // seconds, zone)
         index = clock.local()
         if not self.real and callable(example):
-            self.origins[name] = _AS_IT_IS | {"kind": "synthetic", "example": name, "publisher": "cosim"}
+            self.origins[name] = _AS_IT_IS | {
+                "kind": "synthetic",
+                "example": name,
+                "publisher": "cosim",
+            }
             return pd.Series(example(index), index, dtype=float, name=name)
         spec = SeriesSpec.model_validate({"example": example if isinstance(example, str) else name})
         if self.real:
@@ -89,13 +99,17 @@ class Study:
     def _weekday_shifts(self, spec: SeriesSpec, clock: Clock) -> dict[int, int]:
         """Return the shifts in use so far, and for a new year one that suits all of its files."""
         if not spec.keep_weekdays or (spec.year, _first_year(clock)) in self._shifts:
-            return {year: days for (year, to), days in self._shifts.items() if to == _first_year(clock)}
+            return {
+                year: days for (year, to), days in self._shifts.items() if to == _first_year(clock)
+            }
         entries = [entry for entry in self._listing.data.values() if entry.get("year") == spec.year]
         specs = [validate(SeriesSpec, entry, Document({}, {(): ""}), ())[0] for entry in entries]
         return weekday_shifts(filter(None, specs), clock)
 
     def _note_shift(self, name: str, origin: Mapping[str, Any]) -> None:
-        """Keep the shift of a source year for later series, and report every shift that a series had."""
+        """Keep the shift of a source year for later series, and report every shift that a series
+        had.
+        """
         if not origin.get("keep_weekdays"):
             return
         days = origin["days_moved"]
@@ -106,7 +120,9 @@ class Study:
             notes.append(f"moved by {days} days in another run of the study")
 
     def file(self, name: str) -> Path:
-        """Return the real file of the entry `name` in data.yaml, for data that is not a series in time."""
+        """Return the real file of the entry `name` in data.yaml, for data that is not a series in
+        time.
+        """
         if not self.real:
             raise InputError(f"the study needs the real file '{name}'. Pass --data.")
         entry = self._entry(name)
@@ -116,16 +132,32 @@ class Study:
 
     def _entry(self, name: str) -> dict[str, Any]:
         if name not in self._listing.data:
-            raise InputError(f"{self.folder / 'data.yaml'} lists no '{name}'. {suggest(name, self._listing.data)}")
+            raise InputError(
+                f"{self.folder / 'data.yaml'} lists no '{name}'."
+                f" {suggest(name, self._listing.data)}"
+            )
         return dict(self._listing.data[name])
 
     def run(
-        self, scenario: str | Mapping[str, Any], name: str, *, set: Overrides = (), report: bool = False
+        self,
+        scenario: str | Mapping[str, Any],
+        name: str,
+        *,
+        set: Overrides = (),
+        report: bool = False,
     ) -> Results:
-        """Run a scenario file of the study's folder, or a dict, into the subfolder `name` of `out`."""
+        """Run a scenario file of the study's folder, or a dict, into the subfolder `name`
+        of `out`.
+        """
         source = self.folder / scenario if isinstance(scenario, str) else scenario
         results = run(
-            source, out=self.out / name, set=set, data=self._data, report=report, progress=self.progress, fuse=True
+            source,
+            out=self.out / name,
+            set=set,
+            data=self._data,
+            report=report,
+            progress=self.progress,
+            fuse=True,
         )
         for key, origin in summary.series_origins(results).items():
             self._note_shift(key, origin)

@@ -43,7 +43,8 @@ def remote(scheduler: Any) -> Iterator[Any]:
     try:
         yield client
     finally:
-        with silence_logging_cmgr(logging.CRITICAL):  # it logs a traceback if it is trying to reconnect
+        # It logs a traceback if it is trying to reconnect.
+        with silence_logging_cmgr(logging.CRITICAL):
             client.close()
 
 
@@ -51,14 +52,16 @@ def remote(scheduler: Any) -> Iterator[Any]:
 def local(workers: int) -> Iterator[Any]:
     """Yield a client of a scheduler in this process and `workers` processes, all on loopback.
 
-    The workers come from Dask's own command rather than from multiprocessing, which would import the
-    user's script again. They end by themselves if this process is killed.
+    The workers come from Dask's own command rather than from multiprocessing, which would import
+    the user's script again. They end by themselves if this process is killed.
     """
     import dask
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True))
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
+        )
         stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
         cluster = LocalCluster(
             n_workers=0,
@@ -75,14 +78,19 @@ def local(workers: int) -> Iterator[Any]:
         deadline = time.monotonic() + _START_SECONDS
         while not client.nthreads():
             if process.poll() is not None or time.monotonic() > deadline:
-                raise RunError(f"the workers did not start:\n{log.read_text(errors='replace')[-2000:]}")
+                raise RunError(
+                    f"the workers did not start:\n{log.read_text(errors='replace')[-2000:]}"
+                )
             time.sleep(0.05)
         threading.Thread(target=_close_after, args=(process, client), daemon=True).start()
         yield client
 
 
 def _close_after(process: subprocess.Popen[bytes], client: Any) -> None:
-    """Close the client once the process that restarts the workers is gone. It would wait for them for ever."""
+    """Close the client once the process that restarts the workers is gone.
+
+    It would wait for them for ever.
+    """
     process.wait()
     client.close()
 
@@ -105,7 +113,9 @@ def _start_workers(address: str, workers: int, log: Path) -> subprocess.Popen[by
         "TMPDIR": str(log.parent),  # so that what a killed worker leaves is removed too
     }
     with log.open("wb") as output:
-        return subprocess.Popen(command, env=environment, stdout=output, stderr=output, start_new_session=True)
+        return subprocess.Popen(
+            command, env=environment, stdout=output, stderr=output, start_new_session=True
+        )
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

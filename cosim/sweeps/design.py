@@ -57,7 +57,10 @@ class SweepFile(Section):
 
 @dataclass(frozen=True)
 class Design:
-    """A scenario and its folder, the changes common to all runs, and each run's own. `sampled` keys lie on no grid."""
+    """A scenario and its folder, the changes common to all runs, and each run's own.
+
+    `sampled` keys lie on no grid.
+    """
 
     scenario: Source
     folder: Path
@@ -67,7 +70,9 @@ class Design:
 
 
 def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> Design:
-    """Return the design of a sweep file or a scenario, with the arguments laid over the file's keys."""
+    """Return the design of a sweep file or a scenario, with the arguments laid over the file's
+    keys.
+    """
     document = _document(source)
     scenario = _scenario(document)
     folder = Path.cwd() if isinstance(scenario, Mapping) else scenario.resolve().parent
@@ -76,7 +81,11 @@ def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> D
         if isinstance(written := document.data.get(section, {}), dict):
             document.data[section] = written | given
         document.places |= {(section, name): f"--{section}" for name in given}
-    document.data |= {key: from_python(_unranged(value), folder) for key, value in keys.items() if value is not None}
+    document.data |= {
+        key: from_python(_unranged(value), folder)
+        for key, value in keys.items()
+        if value is not None
+    }
     spec, _ = validate(SweepFile, document.data, document, ())
     document.raise_problems()
     assert spec is not None
@@ -96,14 +105,26 @@ def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> D
         document.report((), f"'{name}' is varied twice. Keep one.")
     for name in fixed:
         if _short(name) in names:
-            document.report(("set", name), "this key is varied too. To try one value, give it to --vary.")
+            document.report(
+                ("set", name), "this key is varied too. To try one value, give it to --vary."
+            )
     document.raise_problems()
     if not factors:
-        raise InputError("nothing is varied. Add, say, --vary 'store.capacity=5 kWh,10 kWh', or name a sweep file.")
+        raise InputError(
+            "nothing is varied. Add, say, --vary 'store.capacity=5 kWh,10 kWh', or name a sweep"
+            " file."
+        )
     if (runs := math.prod(map(len, factors))) > MAX_RUNS:
-        raise InputError(f"{runs:,} runs exceed {MAX_RUNS:,}. Vary fewer values, or use `sample` in place of a grid.")
-    variants = [{k: v for part in parts for k, v in part.items()} for parts in itertools.product(*factors)]
-    return Design(scenario, folder, spec.set, variants, list(spec.sample.ranges) if spec.sample else [])
+        raise InputError(
+            f"{runs:,} runs exceed {MAX_RUNS:,}. Vary fewer values, or use `sample` in place of a"
+            " grid."
+        )
+    variants = [
+        {k: v for part in parts for k, v in part.items()} for parts in itertools.product(*factors)
+    ]
+    return Design(
+        scenario, folder, spec.set, variants, list(spec.sample.ranges) if spec.sample else []
+    )
 
 
 def _short(name: str) -> str:
@@ -141,7 +162,9 @@ def _mapping(given: Overrides, flag: str, template: str, folder: Path) -> Values
         if not equals:
             raise InputError(f"{flag} {text}: the value is missing. Write {flag} {name}=...")
         if name in values and flag == "--vary":
-            raise InputError(f"--vary {name} is given twice. List its values once, with commas between.")
+            raise InputError(
+                f"--vary {name} is given twice. List its values once, with commas between."
+            )
         values[name] = parse_option(f"{flag} {name}", template.format(value), folder)
     return values
 
@@ -149,9 +172,15 @@ def _mapping(given: Overrides, flag: str, template: str, folder: Path) -> Values
 def _listed(values: Any, document: Document, name: str) -> list[Any]:
     if isinstance(values, dict):
         steps, wrong = validate(Steps, values, document, ("vary", name))
-        return [] if steps is None or wrong else _between(steps.low, steps.high, np.linspace(0, 1, steps.steps))
+        return (
+            []
+            if steps is None or wrong
+            else _between(steps.low, steps.high, np.linspace(0, 1, steps.steps))
+        )
     if not isinstance(values, list) or not values:
-        raise InputError("list its values, like [5 kWh, 10 kWh], or write {from: 5 kWh, to: 20 kWh, steps: 4}.")
+        raise InputError(
+            "list its values, like [5 kWh, 10 kWh], or write {from: 5 kWh, to: 20 kWh, steps: 4}."
+        )
     return values
 
 
@@ -167,11 +196,15 @@ def _between(low: Any, high: Any, shares: Iterable[float]) -> list[Any]:
 def _sampled(sample: Sample) -> list[Values]:
     from scipy.stats import qmc
 
-    engine = {"lhs": qmc.LatinHypercube, "sobol": qmc.Sobol}[sample.method](len(sample.ranges), seed=sample.seed)
+    engine = {"lhs": qmc.LatinHypercube, "sobol": qmc.Sobol}[sample.method](
+        len(sample.ranges), seed=sample.seed
+    )
     with warnings.catch_warnings():  # any size is allowed; the docs say why a power of two is best
         warnings.filterwarnings("ignore", "The balance properties")
         shares = engine.random(sample.size).T
-    columns = [_between(*ends, column) for ends, column in zip(sample.ranges.values(), shares, strict=True)]
+    columns = [
+        _between(*ends, column) for ends, column in zip(sample.ranges.values(), shares, strict=True)
+    ]
     return [dict(zip(sample.ranges, point, strict=True)) for point in zip(*columns, strict=True)]
 
 
@@ -179,5 +212,7 @@ def _seeds(seeds: Any) -> list[Any]:
     if isinstance(seeds, list) and seeds:
         return seeds
     if type(seeds) is not int or not 1 <= seeds <= MAX_RUNS:
-        raise InputError(f"give the number of seeds, from 1 to {MAX_RUNS:,}, or a list such as [1, 2, 3].")
+        raise InputError(
+            f"give the number of seeds, from 1 to {MAX_RUNS:,}, or a list such as [1, 2, 3]."
+        )
     return list(range(1, seeds + 1))

@@ -12,8 +12,13 @@ from cosim.sweeps.jobs import Job
 from cosim.sweeps.store import Store
 from cosim.sweeps.worker import Outcome, execute
 
-_CRASH = "the worker's process died each of three times that it ran this: a crash, or too little memory."
-_LOST = "the scheduler or its workers were lost. Finished runs are kept: run the sweep again to do what is missing."
+_CRASH = (
+    "the worker's process died each of three times that it ran this: a crash, or too little memory."
+)
+_LOST = (
+    "the scheduler or its workers were lost. Finished runs are kept: run the sweep again to do what"
+    " is missing."
+)
 
 
 @dataclass(frozen=True)
@@ -25,9 +30,14 @@ class _Task:
 
 
 class Dispatch:
-    """Runs what is missing of some jobs. `simulated` counts the runs and the baselines that it took."""
+    """Runs what is missing of some jobs.
 
-    def __init__(self, jobs: list[Job], store: Store, fuse: bool, on_done: Callable[[], None]) -> None:
+    `simulated` counts the runs and the baselines that it took.
+    """
+
+    def __init__(
+        self, jobs: list[Job], store: Store, fuse: bool, on_done: Callable[[], None]
+    ) -> None:
         self.simulated: Counter[str] = Counter()
         self._store, self._fuse, self._on_done = store, fuse, on_done
         self._queue: deque[_Task] = deque()
@@ -52,7 +62,8 @@ class Dispatch:
             # Few at a time, so that results never pile up on the workers.
             room = 2 * max(2, sum(client.nthreads().values())) - len(flying)
             tasks = [self._queue.popleft() for _ in range(min(room, len(self._queue)))]
-            # Dask blames every task that was queued on a dead worker, so each is tried again by itself.
+            # Dask blames every task that was queued on a dead worker, so each is tried again by
+            # itself.
             for task in tasks or ([] if flying else [self._suspects.popleft()]):
                 future = self._submit(client, task)
                 flying[future] = task
@@ -70,7 +81,9 @@ class Dispatch:
                     raise RunError(f"{path} changed while the sweep ran. Run the sweep again.")
                 self._inputs[wanted] = content
         files = {wanted: self._inputs[wanted] for wanted in job.files}
-        return client.submit(_Parcel(job.portable, files, job.objects, job.code, task.flat, self._fuse), pure=False)
+        return client.submit(
+            _Parcel(job.portable, files, job.objects, job.code, task.flat, self._fuse), pure=False
+        )
 
     def _collect(self, future: Any, task: _Task) -> None:
         from distributed import KilledWorker
@@ -84,7 +97,9 @@ class Dispatch:
         except Exception as error:
             if future.status != "error":
                 raise RunError(_LOST) from None
-            outcome = Outcome(error=f"the worker could not run this: {type(error).__name__}: {error}")
+            outcome = Outcome(
+                error=f"the worker could not run this: {type(error).__name__}: {error}"
+            )
         self.simulated["baselines" if task.twin else "runs"] += 1
         if task.twin is None:
             self._store.keep_run(task.job, outcome)
@@ -111,7 +126,10 @@ class Dispatch:
 
 
 class _Parcel:
-    """A call of `execute` that Dask passes on unopened. It would take strings among plain arguments for task keys."""
+    """A call of `execute` that Dask passes on unopened.
+
+    It would take strings among plain arguments for task keys.
+    """
 
     def __init__(self, *arguments: Any) -> None:
         self._arguments = arguments

@@ -1,4 +1,6 @@
-"""A hash of the code that runs a scenario, so that a sweep never takes an old result for a new one."""
+"""A hash of the code that runs a scenario, so that a sweep never takes an old result for a
+new one.
+"""
 
 import hashlib
 import json
@@ -34,17 +36,20 @@ def source_hash(place: Path) -> str:
 
 
 def fingerprint(scenario: Scenario, hashed: Callable[[Path], str] = source_hash) -> str:
-    """Return a hash of cosim's version and source, and of the packages of the components and outside simulators.
+    """Return a hash of cosim's version and source, and of the packages of the components and
+    outside simulators.
 
-    The source counts, since a checkout can be corrected without a new version number. So do the user's own
-    modules that a component imports.
+    The source counts, since a checkout can be corrected without a new version number. So do the
+    user's own modules that a component imports.
     """
     modules = set()
     for part in scenario.parts.values():
         # A Python object travels with its own hash.
         if not part.type.startswith("python:"):
             modules.add(part.component.__module__)
-        if issubclass(part.component, Device) and not part.parameters.control.type.startswith("python:"):
+        if issubclass(part.component, Device) and not part.parameters.control.type.startswith(
+            "python:"
+        ):
             modules.add(part.parameters.control.controller.__module__)
         guest = part.parameters.python if isinstance(part.parameters, GuestSpec) else None
         if guest and ".py:" not in guest:
@@ -70,11 +75,15 @@ def _with_own_imports(modules: set[str]) -> set[str]:
 
 
 def _own_imports(module: ModuleType) -> Iterator[str]:
-    """Yield the modules that a module's source imports, apart from Python's own and installed libraries."""
+    """Yield the modules that a module's source imports, apart from Python's own and installed
+    libraries.
+    """
     file = Path(getattr(module, "__file__", None) or "")
     if file.suffix != ".py" or not file.is_file():
         return
-    for name in re.findall(r"(?m)^\s*(?:from|import)\s+(\w[\w.]*)", file.read_text("utf-8", "replace")):
+    for name in re.findall(
+        r"(?m)^\s*(?:from|import)\s+(\w[\w.]*)", file.read_text("utf-8", "replace")
+    ):
         if getattr(sys.modules.get(name), "__file__", None) and not is_library(sys.modules[name]):
             yield name
 

@@ -1,4 +1,6 @@
-"""A validated variant in a form that can travel, and the keys that say when two simulations are the same."""
+"""A validated variant in a form that can travel, and the keys that say when two simulations are the
+same.
+"""
 
 import json
 import re
@@ -35,7 +37,8 @@ class Job:
         files: those files by hash.
         objects: the pickles of its Python classes and functions, by hash.
         code: the fingerprint of the code that runs it.
-        twin_basis: all that its baseline depends on but the flat prices; None if it has no baseline.
+        twin_basis: all that its baseline depends on but the flat prices; None if it has no
+            baseline.
         provenance: the root attributes that name paths, as they are on this machine.
     """
 
@@ -54,7 +57,8 @@ def plan(design: Design, data: str | Path | None, progress: Callable[[float], No
     jobs = []
     problems: dict[str, list[Values]] = {}
     hashed = cache(file_hash)
-    hashed_source = cache(source_hash)  # for this sweep only: the code may be edited before the next
+    # For this sweep only: the code may be edited before the next.
+    hashed_source = cache(source_hash)
     for done, values in enumerate(design.variants, 1):
         try:
             scenario = check(design.scenario, set=design.common | values, data=data)
@@ -69,7 +73,12 @@ def plan(design: Design, data: str | Path | None, progress: Callable[[float], No
             break
         progress(done / len(design.variants))
     if problems:
-        raise InputError(*(_with_variants(problem, where, len(design.variants)) for problem, where in problems.items()))
+        raise InputError(
+            *(
+                _with_variants(problem, where, len(design.variants))
+                for problem, where in problems.items()
+            )
+        )
     return jobs
 
 
@@ -104,9 +113,11 @@ def _job(scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path
 def _portable(
     data: dict[str, Any], hashes: Mapping[Path, str], folder: Path, objects: dict[str, bytes]
 ) -> dict[str, Any]:
-    """Return the scenario with hashes in place of its files and Python objects, and fill in `objects`.
+    """Return the scenario with hashes in place of its files and Python objects, and fill in
+    `objects`.
 
-    Components' files keep their places in the scenario's folder. Those of any other folder stay together.
+    Components' files keep their places in the scenario's folder. Those of any other folder stay
+    together.
     """
     elsewhere: dict[Path, int] = {}
 
@@ -125,7 +136,9 @@ def _portable(
             return {OBJECT: name}
         if not isinstance(value, str) or not hashes:
             return value
-        name, suffix = match.groups() if (match := re.fullmatch(r"(.+\.py)(:\w+)", value)) else (value, "")
+        name, suffix = (
+            match.groups() if (match := re.fullmatch(r"(.+\.py)(:\w+)", value)) else (value, "")
+        )
         with suppress(OSError, ValueError, RuntimeError):  # most text is no path
             if (path := locate(name, getattr(value, "folder", folder))) in hashes:
                 return {FILE: hashes[path], "place": place(path), "suffix": suffix}
@@ -135,14 +148,18 @@ def _portable(
         if "file" not in spec:
             return spec
         path = Path(spec["file"])
-        return spec | {"file": {FILE: hashes[path], "place": f"{hashes[path][:20]}/{path.name}", "suffix": ""}}
+        return spec | {
+            "file": {FILE: hashes[path], "place": f"{hashes[path][:20]}/{path.name}", "suffix": ""}
+        }
 
     parts = {"series": {name: series(spec) for name, spec in data.get("series", {}).items()}}
     return dict(json.loads(json.dumps(data | parts | {"components": packed(data["components"])})))
 
 
 def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
-    """Leave out what no component of the baseline sees: the billing, and series that only feed flat prices."""
+    """Leave out what no component of the baseline sees: the billing, and series that only feed flat
+    prices.
+    """
     steered = {name: steering_inputs(scenario, part) for name, part in scenario.parts.items()}
     seen = {
         link.source
@@ -153,4 +170,12 @@ def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
     }
     series = {name: spec if name in seen else None for name, spec in portable["series"].items()}
     arriving = [wire.unit for part in scenario.parts.values() for wire in part.wires.values()]
-    return [portable["time"], scenario.seed, portable["components"], series, steered, arriving, scenario.record]
+    return [
+        portable["time"],
+        scenario.seed,
+        portable["components"],
+        series,
+        steered,
+        arriving,
+        scenario.record,
+    ]

@@ -25,13 +25,18 @@ def packed_object(target: Any) -> tuple[str, bytes]:
 
     module = sys.modules.get(getattr(target, "__module__", ""))
     by_value = module is not None and not is_library(module)  # a worker may be unable to import it
-    by_value = by_value and getattr(module, "__name__", "") not in cloudpickle.list_registry_pickle_by_value()
+    by_value = (
+        by_value
+        and getattr(module, "__name__", "") not in cloudpickle.list_registry_pickle_by_value()
+    )
     try:
         if by_value:
             cloudpickle.register_pickle_by_value(module)
         content = cloudpickle.dumps(target)
     except Exception as error:  # pickling raises whatever the objects' own methods do
-        raise InputError(f"{target!r} cannot be sent to a worker ({error}). Put it in a file, and name that.") from None
+        raise InputError(
+            f"{target!r} cannot be sent to a worker ({error}). Put it in a file, and name that."
+        ) from None
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)

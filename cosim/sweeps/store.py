@@ -20,7 +20,9 @@ _OF_THE_RUN = ("name", "scenario", "flexibility", "input_hashes")
 
 
 def status(run: Path) -> str:
-    """Return complete, failed or pending. metrics.json does not settle it: `cosim report` writes one for any run."""
+    """Return complete, failed or pending. metrics.json does not settle it: `cosim report` writes
+    one for any run.
+    """
     if (run / "error.txt").is_file():
         return "failed"
     twin_missing = (run / "twin.json").is_file() and not (run / "baseline.h5").is_file()
@@ -39,11 +41,16 @@ class Store:
         }
 
     def finished(self, job: Job) -> bool:
-        folder, needed = self._runs / job.key, ["run.h5", *(["baseline.h5"] if job.twin_basis else [])]
+        folder, needed = (
+            self._runs / job.key,
+            ["run.h5", *(["baseline.h5"] if job.twin_basis else [])],
+        )
         return status(folder) == "complete" and all((folder / name).is_file() for name in needed)
 
     def twin_wanted(self, job: Job) -> tuple[str, FlatPrices] | None:
-        """Return the key and flat prices of the job's baseline, if its own run is already stored."""
+        """Return the key and flat prices of the job's baseline, if its own run is
+        already stored.
+        """
         note = self._runs / job.key / "twin.json"
         if not note.is_file() or not note.with_name("run.h5").is_file():
             return None
@@ -55,7 +62,14 @@ class Store:
 
     def keep_run(self, job: Job, outcome: Outcome) -> None:
         folder = self._runs / job.key
-        for name in ("metrics.json", "report.html", "twin.json", "baseline.h5", "run.h5", "error.txt"):
+        for name in (
+            "metrics.json",
+            "report.html",
+            "twin.json",
+            "baseline.h5",
+            "run.h5",
+            "error.txt",
+        ):
             (folder / name).unlink(missing_ok=True)
         if outcome.error is not None:
             self.fail(job, outcome.error)
@@ -66,7 +80,10 @@ class Store:
         if outcome.error is not None:
             return
         if job.twin_basis:
-            write_json(folder / "twin.json", {"key": digest(job.twin_basis, outcome.flat), "flat_prices": outcome.flat})
+            write_json(
+                folder / "twin.json",
+                {"key": digest(job.twin_basis, outcome.flat), "flat_prices": outcome.flat},
+            )
         else:
             self._finish(folder)
 
@@ -99,11 +116,15 @@ def _name_own_paths(path: Path, job: Job) -> None:
         file.attrs.update(job.provenance)
         for name, group in _series(file):
             if "file" in written[name]:
-                group.attrs["origin"] = json.dumps(json.loads(group.attrs["origin"]) | {"file": written[name]["file"]})
+                group.attrs["origin"] = json.dumps(
+                    json.loads(group.attrs["origin"]) | {"file": written[name]["file"]}
+                )
 
 
 def _match_run(twin: Path, run: Path) -> None:
-    """Make a baseline tell of this run's scenario and series, which differ only in what it never saw."""
+    """Make a baseline tell of this run's scenario and series, which differ only in what it never
+    saw.
+    """
     with h5py.File(twin, "r+", locking=False) as target, h5py.File(run, "r") as source:
         target.attrs.update({key: source.attrs[key] for key in _OF_THE_RUN})
         target.attrs["warnings"] = source.attrs.get("warnings", "[]")

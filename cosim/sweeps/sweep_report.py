@@ -25,10 +25,14 @@ def report(folder: Path) -> Path:
     done = table[table["status"] == "complete"]
     page = Page(f"Sweep of {table.attrs['name']}", f"Varied: {', '.join(table.attrs['varied'])}")
     page.cards(
-        {"Runs": f"{len(table):,}"} | {s.capitalize(): f"{n:,}" for s, n in table["status"].value_counts().items()}
+        {"Runs": f"{len(table):,}"}
+        | {s.capitalize(): f"{n:,}" for s, n in table["status"].value_counts().items()}
     )
     if len(done) < len(table):
-        page.note(f"{len(table) - len(done)} runs are not complete, and are left out of the plots and their means.")
+        page.note(
+            f"{len(table) - len(done)} runs are not complete, and are left out of the plots and"
+            " their means."
+        )
     origins = summary.series_origins(load(done["run"].iloc[0])) if len(done) else {}
     if synthetic := [name for name, origin in origins.items() if origin["kind"] == "synthetic"]:
         page.note(f"Synthetic example data in the first run: {', '.join(synthetic)}.")
@@ -36,9 +40,16 @@ def report(folder: Path) -> Path:
     if figures.shape[1]:
         _add_plots(page, done, figures)
     elif len(done):
-        page.note("There is nothing to plot. Add a `flexibility` key to the scenario for costs and the index.")
+        page.note(
+            "There is nothing to plot. Add a `flexibility` key to the scenario for costs and the"
+            " index."
+        )
     page.heading("Runs")
-    rows = table[[*table.attrs["varied"], "status"]].rename(columns=lambda key: _label(table, key)).join(figures)
+    rows = (
+        table[[*table.attrs["varied"], "status"]]
+        .rename(columns=lambda key: _label(table, key))
+        .join(figures)
+    )
     if (table["error"] != "").any():
         rows["error"] = table["error"]
     shown = f"The first {_MOST_ROWS} runs. " if len(table) > _MOST_ROWS else ""
@@ -60,7 +71,9 @@ def _figures(done: pd.DataFrame) -> pd.DataFrame:
         "discomfort_kh": ("Discomfort (K·h)", 1),
     }
     present = [key for key in wanted if key in done and done[key].notna().any()]
-    return pd.DataFrame({wanted[key][0]: done[key] * wanted[key][1] for key in present}, index=done.index)
+    return pd.DataFrame(
+        {wanted[key][0]: done[key] * wanted[key][1] for key in present}, index=done.index
+    )
 
 
 def _label(table: pd.DataFrame, key: str) -> str:
@@ -68,11 +81,17 @@ def _label(table: pd.DataFrame, key: str) -> str:
 
 
 def _tick(value: Any) -> str:
-    return textwrap.fill(value or "not set", 18, max_lines=3) if isinstance(value, str) else f"{value:g}"
+    return (
+        textwrap.fill(value or "not set", 18, max_lines=3)
+        if isinstance(value, str)
+        else f"{value:g}"
+    )
 
 
 def _levels(column: pd.Series) -> list[Any]:
-    return sorted(column.unique()) if pd.api.types.is_numeric_dtype(column) else list(column.unique())
+    return (
+        sorted(column.unique()) if pd.api.types.is_numeric_dtype(column) else list(column.unique())
+    )
 
 
 def _add_plots(page: Page, done: pd.DataFrame, figures: pd.DataFrame) -> None:
@@ -83,7 +102,9 @@ def _add_plots(page: Page, done: pd.DataFrame, figures: pd.DataFrame) -> None:
         _add_curves(page, done, figures, key)
     numeric = [key for key in keys if pd.api.types.is_numeric_dtype(done[key])]
     pairs = [
-        p for p in itertools.combinations(keys, 2) if set(p) <= set(numeric) or not set(p) & set(done.attrs["sampled"])
+        p
+        for p in itertools.combinations(keys, 2)
+        if set(p) <= set(numeric) or not set(p) & set(done.attrs["sampled"])
     ]
     # Two keys that only ever change together, as those of `cases` may, make no map.
     pairs = [p for p in pairs if set(p) <= set(done.attrs["sampled"]) or _crossed(done, *p)]
@@ -108,7 +129,9 @@ def _add_curves(page: Page, done: pd.DataFrame, figures: pd.DataFrame, key: str)
     with page.figure(caption, 1, figures.shape[1], height=3, squeeze=False) as axes:
         for panel, (name, values) in zip(axes[0], figures.items(), strict=True):
             x = done[key].map(place)
-            panel.plot(x, values, "o", markersize=3, alpha=0.5, color=COLOURS[0], rasterized=len(x) > 1000)
+            panel.plot(
+                x, values, "o", markersize=3, alpha=0.5, color=COLOURS[0], rasterized=len(x) > 1000
+            )
             if not sampled:
                 panel.plot(values.groupby(x).mean(), color=COLOURS[1])
             if not numeric:
@@ -118,20 +141,27 @@ def _add_curves(page: Page, done: pd.DataFrame, figures: pd.DataFrame, key: str)
 
 def _add_map(page: Page, done: pd.DataFrame, values: pd.Series, x: str, y: str) -> None:
     with page.figure(
-        f"{values.name} by {x} and {y}, as the mean of the runs there. Lighter is higher.", height=3.8
+        f"{values.name} by {x} and {y}, as the mean of the runs there. Lighter is higher.",
+        height=3.8,
     ) as axes:
         means = values.groupby([done[y], done[x]], sort=False).mean()
         if {x, y} & set(done.attrs["sampled"]):
-            image = axes.scatter(means.index.get_level_values(1), means.index.get_level_values(0), c=means, s=60)
+            image = axes.scatter(
+                means.index.get_level_values(1), means.index.get_level_values(0), c=means, s=60
+            )
         else:
             grid = means.unstack().reindex(index=_levels(done[y]), columns=_levels(done[x]))
             image = axes.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
             for axis, levels in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
                 stride = -(-len(levels) // 12)
                 axis.set_ticks(range(0, len(levels), stride), map(_tick, levels[::stride]))
-            for (row, column), value in np.ndenumerate(grid.to_numpy()) if max(grid.shape) <= 12 else ():
+            for (row, column), value in (
+                np.ndenumerate(grid.to_numpy()) if max(grid.shape) <= 12 else ()
+            ):
                 colour = "black" if np.isnan(value) or image.norm(value) > 0.6 else "white"
-                axes.text(column, row, summary.number(value), ha="center", va="center", color=colour)
+                axes.text(
+                    column, row, summary.number(value), ha="center", va="center", color=colour
+                )
             axes.grid(False)
         axes.set(xlabel=_label(done, x), ylabel=_label(done, y))
         axes.figure.colorbar(image, label=values.name)
@@ -139,15 +169,30 @@ def _add_map(page: Page, done: pd.DataFrame, values: pd.Series, x: str, y: str) 
 
 def _add_spread(page: Page, done: pd.DataFrame, values: pd.Series, keys: list[str]) -> None:
     page.heading("Spread over seeds")
-    groups = list(values.groupby([done[key] for key in keys], sort=False)) if keys else [(("all runs",), values)]
-    caption = "A dot is a seed and the bar their mean. A difference smaller than this spread may be chance."
+    groups = (
+        list(values.groupby([done[key] for key in keys], sort=False))
+        if keys
+        else [(("all runs",), values)]
+    )
+    caption = (
+        "A dot is a seed and the bar their mean. A difference smaller than this spread may be"
+        " chance."
+    )
     if len(groups) > _MOST_STRIPS:
         caption += f" The first {_MOST_STRIPS} of {len(groups)} variants are shown."
     groups = groups[:_MOST_STRIPS]
     with page.figure(caption, height=1.3 + 0.28 * len(groups)) as axes:
         for row, (_, seeds) in enumerate(groups):
-            axes.plot(seeds, np.full(len(seeds), row), "o", markersize=4, alpha=0.6, color=COLOURS[0])
+            axes.plot(
+                seeds, np.full(len(seeds), row), "o", markersize=4, alpha=0.6, color=COLOURS[0]
+            )
             axes.plot(seeds.mean(), row, "|", markersize=14, markeredgewidth=2, color=COLOURS[1])
-        names = [", ".join(_tick(value).replace("\n", " ") for value in variant) for variant, _ in groups]
+        names = [
+            ", ".join(_tick(value).replace("\n", " ") for value in variant) for variant, _ in groups
+        ]
         axes.set_yticks(range(len(groups)), names)
-        axes.set(xlabel=values.name, title=", ".join(_label(done, key) for key in keys), ylim=(len(groups) - 0.5, -0.5))
+        axes.set(
+            xlabel=values.name,
+            title=", ".join(_label(done, key) for key in keys),
+            ylim=(len(groups) - 0.5, -0.5),
+        )

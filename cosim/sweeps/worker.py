@@ -1,4 +1,7 @@
-"""What a worker does. It shares no disk with the client: inputs come as bytes, and so does the result."""
+"""What a worker does.
+
+It shares no disk with the client: inputs come as bytes, and so does the result.
+"""
 
 import pickle
 import tempfile
@@ -42,16 +45,21 @@ def execute(
     from distributed import get_worker
 
     home = Path(get_worker().local_directory)  # Dask clears it away, even after a crash
-    with tempfile.TemporaryDirectory(prefix="cosim-", dir=home, ignore_cleanup_errors=True) as scratch:
+    with tempfile.TemporaryDirectory(
+        prefix="cosim-", dir=home, ignore_cleanup_errors=True
+    ) as scratch:
         path = Path(scratch, "result.h5")
         try:
             scenario = _restored(
-                _with_objects(portable, objects), files, Path(scratch, "scenario"), home / "cosim-series"
+                _with_objects(portable, objects),
+                files,
+                Path(scratch, "scenario"),
+                home / "cosim-series",
             )
             if fingerprint(scenario, _as_first_seen) != code:
                 raise RunError(
-                    "the worker has another version of cosim or of a component. Install the client's, "
-                    "and restart the worker."
+                    "the worker has another version of cosim or of a component. Install the"
+                    " client's, and restart the worker."
                 )
             prices, error = simulate(scenario, path, flat, fuse=fuse), None
         except (Exception, SystemExit) as failure:
@@ -70,13 +78,19 @@ def _with_objects(value: Any, objects: dict[str, bytes]) -> Any:
     return {key: _with_objects(item, objects) for key, item in value.items()}
 
 
-def _restored(portable: dict[str, Any], files: dict[str, bytes], folder: Path, kept: Path) -> Scenario:
-    """Rebuild the scenario's folder. Series files stay in `kept` from run to run, so that each is parsed once."""
+def _restored(
+    portable: dict[str, Any], files: dict[str, bytes], folder: Path, kept: Path
+) -> Scenario:
+    """Rebuild the scenario's folder.
+
+    Series files stay in `kept` from run to run, so that each is parsed once.
+    """
     series = _unpacked(portable["series"], files, kept, absolute=True)
     components = _unpacked(portable["components"], files, folder, absolute=False)
     empty = folder / f"{uuid.uuid4().hex}.yaml"
     write_text(empty, "version: 1")
-    # The data folder is named so that a COSIM_DATA which exists only on the client is not looked for.
+    # The data folder is named so that a COSIM_DATA which exists only on the client is not looked
+    # for.
     return check(empty, set=portable | {"series": series, "components": components}, data=folder)
 
 

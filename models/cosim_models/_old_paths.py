@@ -20,7 +20,9 @@ _GROUPS = {
     "outside": "fmu mosaik",
 }
 _MOVED = {
-    f"cosim_models.{name}": f"cosim_models.{group}.{name}" for group, names in _GROUPS.items() for name in names.split()
+    f"cosim_models.{name}": f"cosim_models.{group}.{name}"
+    for group, names in _GROUPS.items()
+    for name in names.split()
 }
 
 

@@ -1,4 +1,7 @@
-"""Grey-box models of the Silverbox, a circuit that mimics a Duffing oscillator. Units: volts and milliseconds."""
+"""Grey-box models of the Silverbox, a circuit that mimics a Duffing oscillator.
+
+Units: volts and milliseconds.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,8 @@ from cosim.identification import SDE, Fit, Prediction, Unknown, fit, predict, sa
 
 INTERVAL = 1000 / 610.35
 STEP = INTERVAL / 4
-PERIOD, FIRST_PERIOD = 8692, 40586  # a multisine of 8,192 samples with its lead-in and pause; where the first starts
+# A multisine of 8,192 samples with its lead-in and pause; where the first starts.
+PERIOD, FIRST_PERIOD = 8692, 40586
 PARTS = {
     "training": slice(FIRST_PERIOD, FIRST_PERIOD + 8 * PERIOD),
     "validation": slice(FIRST_PERIOD + 8 * PERIOD, FIRST_PERIOD + 10 * PERIOD),
@@ -36,7 +40,9 @@ OSCILLATOR = SDE(
     outputs=["y"],
     drift=drift,
     diffusion=lambda x, u, p: [p.sigma_x, p.sigma_v, p.sigma_p],
-    observation=lambda x, u, p: [x.X + p.d2 * u.u + p.f1 * x.P + p.f2 * x.P**2 + p.f3 * x.P**3 + p.offset],
+    observation=lambda x, u, p: [
+        x.X + p.d2 * u.u + p.f1 * x.P + p.f2 * x.P**2 + p.f3 * x.P**3 + p.offset
+    ],
     noise=lambda x, u, p: [p.sigma_y],
     hold="spline",
 )
@@ -48,7 +54,9 @@ LAG = {"a2": Unknown(0.5, 0.01, 5), "sigma_p": NOISE}
 MODELS = {1: DUFFING | dict.fromkeys(["sigma_x", "sigma_v", "sigma_y"], NOISE)}
 MODELS[2] = MODELS[1] | {"d1": TERM}
 MODELS[3] = MODELS[2] | {"d2": TERM}
-MODELS[4] = MODELS[3] | dict.fromkeys(["k2", "g1", "g2", "g3", "f1", "f2", "f3", "offset"], TERM) | LAG
+MODELS[4] = (
+    MODELS[3] | dict.fromkeys(["k2", "g1", "g2", "g3", "f1", "f2", "f3", "offset"], TERM) | LAG
+)
 PAPERS = tuple(MODELS)
 MODELS[5] = MODELS[3] | dict.fromkeys(["k2", "b0", "friction", "preload"], TERM)  # beyond the paper
 NONE = dict.fromkeys(MODELS[4] | MODELS[5], 0.0)
@@ -57,33 +65,58 @@ NONE = dict.fromkeys(MODELS[4] | MODELS[5], 0.0)
 def main(study: cosim.Study) -> None:
     parts = measured(study) if study.real else simulated(study)
     training = parts["training"]
-    options = {"skip": SETTLING, "max_step": STEP, "iterations": 12 if study.quick else 200, "progress": study.progress}
+    options = {
+        "skip": SETTLING,
+        "max_step": STEP,
+        "iterations": 12 if study.quick else 200,
+        "progress": study.progress,
+    }
 
-    # The one-step likelihood has few local minima, so it finds the guesses. Then each model starts from the last.
-    last = fit(OSCILLATOR, training.iloc[:PERIOD], NONE | MODELS[1], starts=1 if study.quick else 4, **options)
+    # The one-step likelihood has few local minima, so it finds the guesses. Then each model starts
+    # from the last.
+    last = fit(
+        OSCILLATOR,
+        training.iloc[:PERIOD],
+        NONE | MODELS[1],
+        starts=1 if study.quick else 4,
+        **options,
+    )
     fits = {}
     for number, unknowns in MODELS.items():
         known = last.estimates["estimate"].filter(regex="^(?!sigma)")
-        guesses = {name: Unknown(known.get(name, u.guess), u.lower, u.upper) for name, u in unknowns.items()}
-        last = fits[number] = fit(OSCILLATOR, training, NONE | guesses, cost="simulation", **options)
+        guesses = {
+            name: Unknown(known.get(name, u.guess), u.lower, u.upper)
+            for name, u in unknowns.items()
+        }
+        last = fits[number] = fit(
+            OSCILLATOR, training, NONE | guesses, cost="simulation", **options
+        )
     chosen = min(PAPERS, key=lambda number: fits[number].bic)
 
     runs = {
-        number: {name: predict(OSCILLATOR, part, fitted.parameters, max_step=STEP) for name, part in parts.items()}
+        number: {
+            name: predict(OSCILLATOR, part, fitted.parameters, max_step=STEP)
+            for name, part in parts.items()
+        }
         for number, fitted in fits.items()
     }
-    rmse = pd.DataFrame({n: {name: 1e3 * run.rmse(SETTLING)["y"] for name, run in runs[n].items()} for n in fits})
+    rmse = pd.DataFrame(
+        {n: {name: 1e3 * run.rmse(SETTLING)["y"] for name, run in runs[n].items()} for n in fits}
+    )
     basis = "same inputs" if study.real else "stand-in inputs"
     study.result("chosen_model", chosen, "", "beyond the paper")
     for name in PARTS:
         study.result(f"{name}_rmse_mv", rmse.loc[name, chosen], "mV", basis)
     for number in PAPERS:
-        study.result(f"test_rmse_mv_model_{number}", rmse.loc["test", number], "mV", "beyond the paper")
+        study.result(
+            f"test_rmse_mv_model_{number}", rmse.loc["test", number], "mV", "beyond the paper"
+        )
     study.result("test_rmse_mv_model_5_not_blind", rmse.loc["test", 5], "mV", "beyond the paper")
     study.page.note(
-        f"The rows without a model's number are for model {chosen}, the best of the paper's four on the training "
-        "periods. Model 5 is ours. It was designed after we had seen test residuals, so its errors are not blind "
-        "scores. The test set had also been scored before model 4 got its offset: see the method below."
+        f"The rows without a model's number are for model {chosen}, the best of the paper's four on"
+        " the training periods. Model 5 is ours. It was designed after we had seen test residuals,"
+        " so its errors are not blind scores. The test set had also been scored before model 4 got"
+        " its offset: see the method below."
     )
     show_models(study, fits, rmse, chosen)
     show_residuals(study, parts, runs, chosen)
@@ -93,18 +126,40 @@ def measured(study: cosim.Study) -> dict[str, pd.DataFrame]:
     file = study.file("silverbox")
     record = pd.DataFrame({"u": cosim.read(file, column="V1"), "y": cosim.read(file, column="V2")})
     if len(record) < PARTS["validation"].stop:
-        raise cosim.InputError(f"{file} has {len(record):,} rows, not the benchmark's 131,072. Get the whole file.")
+        raise cosim.InputError(
+            f"{file} has {len(record):,} rows, not the benchmark's 131,072. Get the whole file."
+        )
     return split(record - record.iloc[PARTS["training"]].mean(), study.quick)
 
 
 def simulated(study: cosim.Study) -> dict[str, pd.DataFrame]:
-    study.page.note("This ran on a simulated oscillator with synthetic noise, not on the Silverbox's measurements.")
+    study.page.note(
+        "This ran on a simulated oscillator with synthetic noise, not on the Silverbox's"
+        " measurements."
+    )
     count = PARTS["validation"].stop
-    u = np.fft.irfft(np.fft.rfft(np.random.default_rng(0).normal(size=count)) * (np.fft.rfftfreq(count) < 0.33))
-    u *= 0.022 / u.std() * np.where(np.arange(count) < FIRST_PERIOD, 1.5 * np.arange(count) / FIRST_PERIOD, 1)
-    truth = NONE | {"a1": 0.04, "k1": 0.18, "k2": -0.01, "k3": 0.7, "b1": 0.19, "sigma_v": 1e-5, "sigma_y": 2e-4}
+    u = np.fft.irfft(
+        np.fft.rfft(np.random.default_rng(0).normal(size=count)) * (np.fft.rfftfreq(count) < 0.33)
+    )
+    u *= (
+        0.022
+        / u.std()
+        * np.where(np.arange(count) < FIRST_PERIOD, 1.5 * np.arange(count) / FIRST_PERIOD, 1)
+    )
+    truth = NONE | {
+        "a1": 0.04,
+        "k1": 0.18,
+        "k2": -0.01,
+        "k3": 0.7,
+        "b1": 0.19,
+        "sigma_v": 1e-5,
+        "sigma_y": 2e-4,
+    }
     parts = split(pd.DataFrame({"u": u}), study.quick)
-    return {name: sample(OSCILLATOR, parts[name], truth, seed=i, max_step=STEP) for i, name in enumerate(parts)}
+    return {
+        name: sample(OSCILLATOR, parts[name], truth, seed=i, max_step=STEP)
+        for i, name in enumerate(parts)
+    }
 
 
 def split(record: pd.DataFrame, quick: bool) -> dict[str, pd.DataFrame]:
@@ -118,33 +173,51 @@ def label(number: int) -> str:
 
 def show_models(study: cosim.Study, fits: dict[int, Fit], rmse: pd.DataFrame, chosen: int) -> None:
     study.page.heading("The models")
-    table = {"Model": list(map(label, fits)), "Unknowns": [len(fitted.estimates) for fitted in fits.values()]}
+    table = {
+        "Model": list(map(label, fits)),
+        "Unknowns": [len(fitted.estimates) for fitted in fits.values()],
+    }
     table["BIC less the chosen one's"] = [fitted.bic - fits[chosen].bic for fitted in fits.values()]
     table |= {f"{name.capitalize()} RMSE (mV)": errors.tolist() for name, errors in rmse.iterrows()}
-    study.page.table(pd.DataFrame(table), "Of models 1 to 4, the one with the lowest training BIC is chosen.")
+    study.page.table(
+        pd.DataFrame(table), "Of models 1 to 4, the one with the lowest training BIC is chosen."
+    )
     estimates = fits[chosen].estimates.set_axis(["Estimate", "Standard error", "p"], axis=1)
-    study.page.table(estimates.reset_index(names="Parameter"), f"Model {chosen}, in volts and milliseconds.")
+    study.page.table(
+        estimates.reset_index(names="Parameter"), f"Model {chosen}, in volts and milliseconds."
+    )
     for number, fitted in fits.items():
         if fitted.warnings:
             study.page.text(f"Model {number}: {' '.join(fitted.warnings)}")
 
 
 def show_residuals(
-    study: cosim.Study, parts: dict[str, pd.DataFrame], runs: dict[int, dict[str, Prediction]], chosen: int
+    study: cosim.Study,
+    parts: dict[str, pd.DataFrame],
+    runs: dict[int, dict[str, Prediction]],
+    chosen: int,
 ) -> None:
     study.page.heading("Residuals")
     dots = {"marker": ".", "markersize": 1, "linestyle": "", "alpha": 0.4, "rasterized": True}
-    caption = "Simulation residuals on the validation periods. A slope or a bend is something that the model lacks."
+    caption = (
+        "Simulation residuals on the validation periods. A slope or a bend is something that the"
+        " model lacks."
+    )
     with study.page.figure(caption, 2, len(runs), sharey=True) as panels:
         for (upper, lower), (number, run) in zip(panels.T, runs.items(), strict=True):
             residuals = 1e3 * run["validation"].residuals["y"].iloc[SETTLING:]
             upper.plot(1e3 * parts["validation"]["u"].iloc[SETTLING:], residuals, **dots)
-            lower.plot(1e3 * run["validation"].states["V"].shift(2).iloc[SETTLING:], residuals, **dots)
+            lower.plot(
+                1e3 * run["validation"].states["V"].shift(2).iloc[SETTLING:], residuals, **dots
+            )
             upper.set(title=f"Model {label(number)}", xlabel="Input (mV)")
             lower.set(xlabel="V at lag 2 (mV/ms)")
         for axes in panels[:, 0]:
             axes.set(ylabel="Residual (mV)")
-    caption = f"Model {chosen} on the test set. Errors grow where the output exceeds anything in the training periods."
+    caption = (
+        f"Model {chosen} on the test set. Errors grow where the output exceeds anything in the"
+        " training periods."
+    )
     with study.page.figure(caption, 2, sharex=True) as (upper, lower):
         test, largest = parts["test"].iloc[SETTLING:], 1e3 * parts["training"]["y"].abs().max()
         upper.plot(test.index / 1e3, 1e3 * test["y"], linewidth=0.4, rasterized=True)
@@ -153,6 +226,9 @@ def show_residuals(
         residuals = runs[chosen]["test"].residuals["y"].iloc[SETTLING:]
         lower.plot(test.index / 1e3, 1e3 * residuals, "C1", linewidth=0.4, rasterized=True)
         lower.set(title="Simulation residual", xlabel="Time (s)", ylabel="mV")
-    caption = f"Model {chosen} on the validation periods. A simulation's residuals ring like the circuit: not white."
+    caption = (
+        f"Model {chosen} on the validation periods. A simulation's residuals ring like the circuit:"
+        " not white."
+    )
     with study.page.figure(caption, 2, 2) as panels:
         runs[chosen]["validation"].plot_residuals(skip=SETTLING, axes=panels)

@@ -1,4 +1,6 @@
-"""Junker et al. 2020: learn how three water towers answer to price, buy for them, and steer them by price."""
+"""Junker et al. 2020: learn how three water towers answer to price, buy for them, and steer them by
+price.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,10 +26,14 @@ CHOSEN, OPTIMISED = "Chosen bids", "Chosen bids, prices near spot"
 
 
 def main(study: cosim.Study) -> None:
-    baseline_days, fit_days, test_days, warm_up, scored = (7, 14, 7, 14, 10) if study.quick else (28, 42, 60, 28, 184)
+    baseline_days, fit_days, test_days, warm_up, scored = (
+        (7, 14, 7, 14, 10) if study.quick else (28, 42, 60, 28, 184)
+    )
 
     # 3.3.2: the baseline is the mean demand by hour at a constant price.
-    baseline = estimate_baseline(towers_under(study, "constant", "2017-03-20", np.full(24 * baseline_days, 30.0)))
+    baseline = estimate_baseline(
+        towers_under(study, "constant", "2017-03-20", np.full(24 * baseline_days, 30.0))
+    )
 
     # 3.3.3 to 3.3.5: excite the towers, and fit.
     price = excitation_signal(24 * fit_days, price_range=PRICE_RANGE, seed=0)
@@ -52,7 +58,8 @@ def main(study: cosim.Study) -> None:
     study.result("anticipation_decay", transform.decay, "", "stand-in inputs")
     show_fit(study, fit, price, demand, usual)
 
-    # 4.2: market, aggregator, designer and towers in closed loop, against a constant price and the spot price.
+    # 4.2: market, aggregator, designer and towers in closed loop, against a constant price and the
+    # spot price.
     period = span(SCORED_FROM, warm_up, scored)
     loop = period | {"designer.function": str(saved)}
     chosen = {"aggregator.bidding": {"type": "fitted", "function": str(saved)}}
@@ -68,7 +75,9 @@ def main(study: cosim.Study) -> None:
         (CHOSEN, "chosen-bids", chosen),
         (OPTIMISED, "optimised", chosen | near_spot),
     ):
-        books[name] = accounts(study.run("scenario.yaml", folder, set=loop | changes | {"flexibility": None}))
+        books[name] = accounts(
+            study.run("scenario.yaml", folder, set=loop | changes | {"flexibility": None})
+        )
     total = pd.DataFrame({name: book.sum() for name, book in books.items()}).T
     saving = 1 - total / total.loc["Baseline"]
     share, parts = saving / saving.loc["Potential"], parts_of_share(total)
@@ -90,29 +99,50 @@ def main(study: cosim.Study) -> None:
 
 def span(start: str, days_before: int, days: int) -> dict[str, str]:
     first = pd.Timestamp(start) - pd.Timedelta(days=days_before)
-    return {"time.start": str(first.date()), "time.end": str((first + pd.Timedelta(days=days_before + days)).date())}
+    return {
+        "time.start": str(first.date()),
+        "time.end": str((first + pd.Timedelta(days=days_before + days)).date()),
+    }
 
 
 def towers_under(study: cosim.Study, name: str, start: str, price: np.ndarray) -> pd.Series:
-    """Return the towers' power under an hourly price that they know in advance, after a lead-in at its mean."""
+    """Return the towers' power under an hourly price that they know in advance, after a lead-in at
+    its mean.
+    """
     first = pd.Timestamp(start, tz=ZONE)
     values = np.concatenate([np.full(24 * (LEAD_IN + 1), price.mean()), price, price[-24:]])
     times = first + pd.to_timedelta(np.arange(len(values)) - 24 * (LEAD_IN + 1), "h")
     path = study.out.resolve() / f"{name}-price.csv"
     pd.Series(values, times.tz_convert("UTC"), name="price").to_csv(path, index_label="time")
-    changes = {"series.signal": {"file": str(path), "unit": "EUR/MWh"}, "towers.inputs.price": "signal"}
-    results = study.run("towers.yaml", name, set=span(start, LEAD_IN, len(price) // 24 + 1) | changes)
+    changes = {
+        "series.signal": {"file": str(path), "unit": "EUR/MWh"},
+        "towers.inputs.price": "signal",
+    }
+    results = study.run(
+        "towers.yaml", name, set=span(start, LEAD_IN, len(price) // 24 + 1) | changes
+    )
     return results.total("towers.power").tz_convert(ZONE)[first:].iloc[: len(price)]
 
 
 def accounts(results: cosim.Results) -> pd.DataFrame:
-    """Return each scored hour's MWh and EUR, by equation 6. Without an aggregator, what is used was bought."""
+    """Return each scored hour's MWh and EUR, by equation 6.
+
+    Without an aggregator, what is used was bought.
+    """
     spot, up, down = (results.total(name) for name in ("spot", "up", "down"))
     consumed = results.total("towers.power") / 1000
     traded = "aggregator" in results.groups
     bought = results.total("aggregator.bought") / 1000 if traded else consumed
-    book = {"spot": spot, "bought": bought, "consumed": consumed, "imbalance": (consumed - bought).abs()}
-    book |= {"cost": results.total("aggregator.cost") if traded else spot * consumed, "at_spot": spot * consumed}
+    book = {
+        "spot": spot,
+        "bought": bought,
+        "consumed": consumed,
+        "imbalance": (consumed - bought).abs(),
+    }
+    book |= {
+        "cost": results.total("aggregator.cost") if traded else spot * consumed,
+        "at_spot": spot * consumed,
+    }
     book["purchase"] = spot * bought
     book["two_price"] = settle(bought, consumed, spot, up, down, "two-price").cost
     book["signal"] = results.total("designer.price") if traded else spot
@@ -121,7 +151,11 @@ def accounts(results: cosim.Results) -> pd.DataFrame:
 
 def parts_of_share(total: pd.DataFrame) -> pd.DataFrame:
     """Split each strategy's share of the potential into four parts that add up to it."""
-    base, paid, used = total.loc["Baseline"], total.purchase / total.bought, total.at_spot / total.consumed
+    base, paid, used = (
+        total.loc["Baseline"],
+        total.purchase / total.bought,
+        total.at_spot / total.consumed,
+    )
     parts = {
         "Cheaper hours bought": base.at_spot - base.consumed * paid,
         "Extra energy": (base.consumed - total.consumed) * used,
@@ -135,7 +169,9 @@ def rms(values: pd.Series) -> float:
     return float(np.sqrt((values**2).mean()))
 
 
-def show_fit(study: cosim.Study, fit: NonlinearFit, price: np.ndarray, demand: pd.Series, usual: pd.Series) -> None:
+def show_fit(
+    study: cosim.Study, fit: NonlinearFit, price: np.ndarray, demand: pd.Series, usual: pd.Series
+) -> None:
     page, grid = study.page, np.linspace(0, 1, 201)
     function: NonlinearFunction = fit.function
     page.heading("The fitted function")
@@ -143,36 +179,64 @@ def show_fit(study: cosim.Study, fit: NonlinearFit, price: np.ndarray, demand: p
         page.note(warning)
     rows = [(name, fit.parameters[name], *pair) for name, pair in fit.intervals.items()]
     columns = ["Parameter", "Estimate", "95 % interval, from", "to"]
-    page.table(pd.DataFrame(rows, columns=columns).round(3), "Table 3. C is in hours, the indifference in EUR/MWh.")
-    caption = "Figure 3. The charge matters most when the towers are nearly full or empty; the price does throughout."
+    page.table(
+        pd.DataFrame(rows, columns=columns).round(3),
+        "Table 3. C is in hours, the indifference in EUR/MWh.",
+    )
+    caption = (
+        "Figure 3. The charge matters most when the towers are nearly full or empty; the price does"
+        " throughout."
+    )
     with page.figure(caption, 1, 2, sharey=True) as (left, right):
-        for axes, name, label in ((left, "f", "State of charge"), (right, "g", "Price, ranked among the coming ones")):
+        for axes, name, label in (
+            (left, "f", "State of charge"),
+            (right, "g", "Price, ranked among the coming ones"),
+        ):
             effect = getattr(function, name)(grid)
             axes.plot(grid, effect, label=name)
-            axes.plot(grid, np.tanh(function.eagerness * effect / 2), "--", label=f"Change in demand from {name} alone")
+            axes.plot(
+                grid,
+                np.tanh(function.eagerness * effect / 2),
+                "--",
+                label=f"Change in demand from {name} alone",
+            )
             axes.set(xlabel=f"{label} (0 to 1)")
             axes.legend()
         left.set(ylabel="Effect (-1 to 1)")
     prediction, times = function.predict(price, usual), demand.index[:72]
-    caption = "Figure 4. The first three held-out days, under a synthetic price. The band is two standard deviations."
+    caption = (
+        "Figure 4. The first three held-out days, under a synthetic price. The band is two standard"
+        " deviations."
+    )
     with page.figure(caption, 2, sharex=True, height_ratios=(1, 2)) as (top, bottom):
         top.step(times, price[:72], where="post", color="black")
         top.set(ylabel="Price (EUR/MWh)")
         mean, margin = prediction.demand[:72], 2 * prediction.deviation[:72]
         bottom.fill_between(times, mean - margin, mean + margin, step="post", alpha=0.15)
-        for label, values in (("Predicted", mean), ("Towers", demand.iloc[:72]), ("Baseline", usual.iloc[:72])):
+        for label, values in (
+            ("Predicted", mean),
+            ("Towers", demand.iloc[:72]),
+            ("Baseline", usual.iloc[:72]),
+        ):
             bottom.step(times, values, where="post", label=label)
         bottom.set(ylabel="Power (kW)", xlabel=f"Time ({ZONE})")
         bottom.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def show_trading(
-    study: cosim.Study, books: dict[str, pd.DataFrame], total: pd.DataFrame, share: pd.DataFrame, parts: pd.DataFrame
+    study: cosim.Study,
+    books: dict[str, pd.DataFrame],
+    total: pd.DataFrame,
+    share: pd.DataFrame,
+    parts: pd.DataFrame,
 ) -> None:
     page, days = study.page, len(books["Baseline"]) / 24
     page.heading(f"Trading for {days:.0f} days that the fit never saw")
     if not study.real:
-        page.note("The example data has no regulating prices, so every imbalance is settled at the spot price.")
+        page.note(
+            "The example data has no regulating prices, so every imbalance is settled at the spot"
+            " price."
+        )
     table = {
         "Strategy": total.index,
         "EUR/year": total.cost * 365 / days,
@@ -185,16 +249,26 @@ def show_trading(
     }
     page.table(
         pd.DataFrame(table).round(2),
-        "Table 4. The last two columns settle the same runs otherwise. One price lets an imbalance gain, so it "
-        "flatters a strategy that leaves much of it.",
+        "Table 4. The last two columns settle the same runs otherwise. One price lets an imbalance"
+        " gain, so it flatters a strategy that leaves much of it.",
     )
     page.table(
         parts.round(2).rename_axis("Strategy").reset_index(),
-        "What each share is made of. Towers that drew just what was bought would reach about the first two parts.",
+        "What each share is made of. Towers that drew just what was bought would reach about the"
+        " first two parts.",
     )
-    caption = "Figure 5. The first five scored days. The designed price makes the towers draw what was bought."
+    caption = (
+        "Figure 5. The first five scored days. The designed price makes the towers draw what was"
+        " bought."
+    )
     with page.figure(caption, 3, sharex=True) as (top, *lower):
-        top.step(books["Baseline"].index[:120], books["Baseline"].spot.iloc[:120], "k", where="post", label="Spot")
+        top.step(
+            books["Baseline"].index[:120],
+            books["Baseline"].spot.iloc[:120],
+            "k",
+            where="post",
+            label="Spot",
+        )
         for axes, name, colour in zip(lower, (PAPER, OPTIMISED), ("C2", "C4"), strict=True):
             book = books[name].iloc[:120]
             top.step(book.index, book.signal, colour, where="post", label=name)
@@ -206,9 +280,13 @@ def show_trading(
         top.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
         lower[0].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     saved = {
-        name: (books["Baseline"].cost - book.cost).resample("D").sum().rolling(9).sum() for name, book in books.items()
+        name: (books["Baseline"].cost - book.cost).resample("D").sum().rolling(9).sum()
+        for name, book in books.items()
     }
-    caption = "The share over each nine days, the length of the paper's trial. Nine days say little about a half-year."
+    caption = (
+        "The share over each nine days, the length of the paper's trial. Nine days say little about"
+        " a half-year."
+    )
     with page.figure(caption) as axes:
         for name, colour in ((PAPER, "C2"), (OPTIMISED, "C4")):
             axes.plot(saved[name] / saved["Potential"], colour, marker=".", label=name)

@@ -56,6 +56,14 @@ def test_own_component(follow):
     assert results.baseline["freezers.power"].to_numpy() == pytest.approx(0.0015 * 38 / 1.5)
 
 
+def test_own_controller(follow):
+    pytest.importorskip("cvxpy")
+    costs = follow("docs/tutorials/own-controller.md")["costs"]
+    assert len(Path("cheap.py").read_text().splitlines()) == 10
+    assert costs["mpc.py"] == pytest.approx(costs["empc"], rel=1e-4)
+    assert costs["empc"] < costs["cheap.py"] - 0.01
+
+
 def test_own_fmu(follow):
     pytest.importorskip("fmpy")
     follow("docs/tutorials/own-fmu.md")

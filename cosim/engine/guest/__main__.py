@@ -1,4 +1,6 @@
-"""Serve a Python simulator from a process of its own: python -m cosim.engine.guest MODULE:CLASS HOST:PORT."""
+"""Serve a Python simulator from a process of its own: python -m cosim.engine.guest MODULE:CLASS
+HOST:PORT.
+"""
 
 import sys
 

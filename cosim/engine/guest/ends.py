@@ -1,4 +1,6 @@
-"""The two simulators between which a guest stands: one feeds its inputs, the other averages its outputs."""
+"""The two simulators between which a guest stands: one feeds its inputs, the other averages its
+outputs.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
@@ -36,7 +38,10 @@ class Feeder(_End):
         return time + self._ticks
 
     def get_data(self, outputs: Any) -> Any:
-        return {eid: {port: self.values[port][int(eid)] for port in ports} for eid, ports in outputs.items()}
+        return {
+            eid: {port: self.values[port][int(eid)] for port in ports}
+            for eid, ports in outputs.items()
+        }
 
 
 class Collector(_End):
@@ -45,7 +50,9 @@ class Collector(_End):
     On the last tick of each step it calls `deliver` with that step's first tick and the means.
     """
 
-    def __init__(self, ports: Sequence[str], ticks: int, deliver: Callable[[int, dict[str, Array]], None]) -> None:
+    def __init__(
+        self, ports: Sequence[str], ticks: int, deliver: Callable[[int, dict[str, Array]], None]
+    ) -> None:
         super().__init__("hybrid", attrs=[PULSE, *ports], trigger=list(ports))
         self._ticks, self._deliver = ticks, deliver
         self._sources: dict[str, Sequence[str]] = {}
@@ -60,7 +67,9 @@ class Collector(_End):
     def step(self, time: int, inputs: Any, max_advance: int) -> int | None:
         self._count_until(time)
         for port, values in inputs.get("0", {}).items():
-            self._held[port].update({source: value for source, value in values.items() if value is not None})
+            self._held[port].update(
+                {source: value for source, value in values.items() if value is not None}
+            )
         if (time + 1) % self._ticks == 0:
             self._count_until(time + 1)
             means, self._means = self._means, {}
@@ -80,9 +89,13 @@ class Collector(_End):
     def _number(self, port: str, source: str) -> float:
         value = self._held[port][source]
         if value is None:
-            raise RunError(f"{source} has given no value for '{port}' yet. Give that port an `initial` value.")
+            raise RunError(
+                f"{source} has given no value for '{port}' yet. Give that port an `initial` value."
+            )
         if not isinstance(value, Real | np.bool_):
-            raise RunError(f"{source} gave {str(value)[:40]!r} for '{port}', and a port carries only numbers.")
+            raise RunError(
+                f"{source} gave {str(value)[:40]!r} for '{port}', and a port carries only numbers."
+            )
         return float(value)
 
     def get_data(self, outputs: Any) -> Any:

@@ -19,10 +19,11 @@ from cosim.errors import RunError
 
 
 class Launcher(Starter):
-    """Starts a simulator, tells `on_step` the time of each step and of the next, and raises its failures.
+    """Starts a simulator, tells `on_step` the time of each step and of the next, and raises its
+    failures.
 
-    mosaik itself would only log a remote exception. Its `CmdStarter` does not notice a process that ends
-    before it connects, and terminates one that is still finalising.
+    mosaik itself would only log a remote exception. Its `CmdStarter` does not notice a process that
+    ends before it connects, and terminates one that is still finalising.
     """
 
     api_version = None
@@ -40,9 +41,13 @@ class Launcher(Starter):
         spec = self._spec
         proxy: Any
         if spec.connect:
-            proxy = await ConnectStarter.from_addr(spec.connect).start(sim_id, mosaik_remote, mosaik_config)
+            proxy = await ConnectStarter.from_addr(spec.connect).start(
+                sim_id, mosaik_remote, mosaik_config
+            )
         elif spec.python and not spec.process:
-            proxy = await PythonStarter(simulator_class(spec.python)).start(sim_id, mosaik_remote, mosaik_config)
+            proxy = await PythonStarter(simulator_class(spec.python)).start(
+                sim_id, mosaik_remote, mosaik_config
+            )
         else:
             proxy = RemoteProxy(await self._spawn(sim_id), mosaik_remote)
         send = proxy.send
@@ -67,7 +72,9 @@ class Launcher(Starter):
                 await stop()
 
     def end_process(self, patience: float) -> None:
-        """Give the simulator's process, if it has one, `patience` seconds to end by itself, and then end it."""
+        """Give the simulator's process, if it has one, `patience` seconds to end by itself, and
+        then end it.
+        """
         if self._process:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(patience)
@@ -77,22 +84,36 @@ class Launcher(Starter):
     async def _spawn(self, name: str) -> Channel:
         spec = self._spec
         connected: asyncio.Future[Channel] = asyncio.Future()
-        server = await asyncio.start_server(lambda r, w: connected.set_result(Channel(r, w, name=name)), "127.0.0.1", 0)
+        server = await asyncio.start_server(
+            lambda r, w: connected.set_result(Channel(r, w, name=name)), "127.0.0.1", 0
+        )
         try:
             address = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
             if spec.cmd:
                 words = (word.strip('"') for word in shlex.split(spec.cmd, posix=os.name != "nt"))
-                command = [word.replace("%(python)s", sys.executable).replace("%(addr)s", address) for word in words]
+                command = [
+                    word.replace("%(python)s", sys.executable).replace("%(addr)s", address)
+                    for word in words
+                ]
             else:
-                command = [sys.executable, "-P", "-m", "cosim.engine.guest", str(spec.python), address]
+                command = [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "cosim.engine.guest",
+                    str(spec.python),
+                    address,
+                ]
             self._process = subprocess.Popen(command, cwd=spec.folder, stdin=subprocess.DEVNULL)
             deadline = monotonic() + spec.timeout
             while not (await asyncio.wait([connected], timeout=0.1))[0]:
-                if code := self._process.poll():  # a launcher that ends with 0 may have left the simulator running
+                # A launcher that ends with 0 may have left the simulator running.
+                if code := self._process.poll():
                     raise RunError(f"its process ended with exit code {code} before it connected.")
                 if monotonic() > deadline:
                     raise RunError(
-                        f"it did not connect within {spec.timeout:g} s. Check the command, or raise `timeout`."
+                        f"it did not connect within {spec.timeout:g} s. Check the command, or raise"
+                        " `timeout`."
                     )
             return connected.result()
         finally:

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from cosim import units
 from cosim.clock import Clock
@@ -65,15 +72,21 @@ Arguments = Annotated[dict[str, Any], AfterValidator(_resolved)]
 class InputPort(Parameters):
     """An attribute of the simulator's entities, as a port."""
 
-    unit: Annotated[str, BeforeValidator(str), AfterValidator(units.check)] = Field(description="The attribute's unit.")
+    unit: Annotated[str, BeforeValidator(str), AfterValidator(units.check)] = Field(
+        description="The attribute's unit."
+    )
     attribute: str | None = Field(None, description="The attribute's name. Default: the port's.")
 
 
 class OutputPort(InputPort):
     """An attribute that is read. The port is its mean over each step."""
 
-    entities: list[str] | None = Field(None, min_length=1, description="Ids to read instead of the members'.")
-    initial: float | None = Field(None, description="Its value, in `unit`, until the simulator first gives one.")
+    entities: list[str] | None = Field(
+        None, min_length=1, description="Ids to read instead of the members'."
+    )
+    initial: float | None = Field(
+        None, description="Its value, in `unit`, until the simulator first gives one."
+    )
 
 
 class Preparation(Parameters):
@@ -91,23 +104,40 @@ class Preparation(Parameters):
 
 
 class GuestSpec(Parameters):
-    """How to start an outside simulator, which of its entities are the members, and which attributes are ports."""
+    """How to start an outside simulator, which of its entities are the members, and which
+    attributes are ports.
+    """
 
     python: str | None = Field(None, description="Its class, as module:Class or file.py:Class.")
     process: bool = Field(False, description="Run that class in a process of its own.")
-    cmd: str | None = Field(None, description="Or a command, in which %(addr)s is mosaik's loopback address.")
+    cmd: str | None = Field(
+        None, description="Or a command, in which %(addr)s is mosaik's loopback address."
+    )
     connect: str | None = Field(None, description="Or the HOST:PORT at which it already waits.")
-    files: list[InputFile] = Field([], description="Further files that it reads, to be hashed with the results.")
-    time_resolution: float = parameter("1s", "s", "The length of one tick of its mosaik time.", gt=0)
-    timeout: float = parameter("60s", "s", "How long its process may take to connect, to init and to end.", gt=0)
-    init: Arguments = Field({}, description="Arguments of `init`. {file: NAME} and {start: FORMAT} are filled in.")
-    prepare: list[Preparation] = Field([], description="Entities to create and methods to call first.")
+    files: list[InputFile] = Field(
+        [], description="Further files that it reads, to be hashed with the results."
+    )
+    time_resolution: float = parameter(
+        "1s", "s", "The length of one tick of its mosaik time.", gt=0
+    )
+    timeout: float = parameter(
+        "60s", "s", "How long its process may take to connect, to init and to end.", gt=0
+    )
+    init: Arguments = Field(
+        {}, description="Arguments of `init`. {file: NAME} and {start: FORMAT} are filled in."
+    )
+    prepare: list[Preparation] = Field(
+        [], description="Entities to create and methods to call first."
+    )
     model: str | None = Field(None, description="The model to create an entity of for each member.")
     parameters: Annotated[dict[str, Any] | list[dict[str, Any]], AfterValidator(_resolved)] = Field(
         {}, description="That model's parameters: for all members, or a list with those of each."
     )
     entities: str | list[str] | None = Field(
-        None, description="Or pick the members from what `prepare` created: an id for each, or a model's name."
+        None,
+        description=(
+            "Or pick the members from what `prepare` created: an id for each, or a model's name."
+        ),
     )
     input_ports: dict[str, Annotated[InputPort, BeforeValidator(_short_form)]] = Field(
         {}, description="For each input its unit, or {attribute, unit}."
@@ -140,24 +170,42 @@ class GuestSpec(Parameters):
     def _complete(self, info: ValidationInfo) -> Self:
         fleet = info.context or Fleet()
         self._folder = fleet.folder
-        if [self.python, self.cmd, self.connect].count(None) != 2 or (self.process and not self.python):
-            raise InputError("say how to start it: give one of `python` (with or without `process`), `cmd`, `connect`.")
+        if [self.python, self.cmd, self.connect].count(None) != 2 or (
+            self.process and not self.python
+        ):
+            raise InputError(
+                "say how to start it: give one of `python` (with or without `process`), `cmd`,"
+                " `connect`."
+            )
         if self.cmd and "%(addr)s" not in self.cmd:
-            raise InputError("`cmd` must pass on mosaik's address. Write it like %(python)s -m mosaik_csv %(addr)s.")
+            raise InputError(
+                "`cmd` must pass on mosaik's address. Write it like %(python)s -m mosaik_csv"
+                " %(addr)s."
+            )
         if (self.model is None) == (self.entities is None) or (self.parameters and not self.model):
-            raise InputError("give either `model`, with any `parameters`, to create the members, or `entities`.")
+            raise InputError(
+                "give either `model`, with any `parameters`, to create the members, or `entities`."
+            )
         for key, listed in (("parameters", self.parameters), ("entities", self.entities)):
             if isinstance(listed, list) and len(listed) != fleet.count:
-                raise InputError(f"`{key}` lists {len(listed)} for {fleet.count} members. Set `count` to match.")
+                raise InputError(
+                    f"`{key}` lists {len(listed)} for {fleet.count} members. Set `count` to match."
+                )
         if not (self.input_ports or self.output_ports):
-            raise InputError("list the attributes to exchange under `input_ports` and `output_ports`.")
+            raise InputError(
+                "list the attributes to exchange under `input_ports` and `output_ports`."
+            )
         return self
 
 
 def simulator_class(name: str) -> Any:
     """Import the class that `python` names."""
     module, _, attribute = name.rpartition(":")
-    found = registry.import_file(Path(module)) if module.endswith(".py") else importlib.import_module(module)
+    found = (
+        registry.import_file(Path(module))
+        if module.endswith(".py")
+        else importlib.import_module(module)
+    )
     if not hasattr(found, attribute):
         raise InputError(f"{module} has no class '{attribute}'. Correct `python`.")
     return getattr(found, attribute)

@@ -1,8 +1,8 @@
 """Risk-aware flexibility envelopes of a building, from a battery model learned on its data.
 
-After Scharnhorst, Schubnel, Carrillo, Alet and Jones, Uncertainty-aware Flexibility Envelope Prediction in
-Buildings with Controller-agnostic Battery Models. Time is counted in steps, and a request is a change of
-the heat pump's modulation from its baseline.
+After Scharnhorst, Schubnel, Carrillo, Alet and Jones, Uncertainty-aware Flexibility Envelope
+Prediction in Buildings with Controller-agnostic Battery Models. Time is counted in steps, and a
+request is a change of the heat pump's modulation from its baseline.
 """
 
 from cosim.flexibility.envelopes.battery_model import BatteryModel, fit_battery_model

@@ -12,14 +12,22 @@ def vector(name: str, values: ArrayLike, length: int | None = None) -> Array:
     """Return finite numbers in one dimension."""
     array = np.array(values, dtype=float, ndmin=1)
     if array.ndim != 1 or not array.size or (length is not None and len(array) != length):
-        raise InputError(f"`{name}` must be a row of {length or 'one or more'} numbers, not of shape {array.shape}.")
+        raise InputError(
+            f"`{name}` must be a row of {length or 'one or more'} numbers, not of shape"
+            f" {array.shape}."
+        )
     for place in np.flatnonzero(~np.isfinite(array))[:1]:
-        raise InputError(f"`{name}` is {array[place]} at position {place}. Fill the gap, or leave that period out.")
+        raise InputError(
+            f"`{name}` is {array[place]} at position {place}. Fill the gap, or leave that period"
+            " out."
+        )
     return array
 
 
 def start_steps(starts: ArrayLike, horizon: int, steps: int) -> NDArray[np.int64]:
-    """Return the steps at which requests start, each with a whole horizon of the `steps` after it."""
+    """Return the steps at which requests start, each with a whole horizon of the `steps`
+    after it.
+    """
     given = vector("starts", starts)
     if horizon < 1 or (given != np.round(given)).any() or given.min() < 0:
         raise InputError("`starts` must be whole steps from 0 on, and `horizon` at least one step.")

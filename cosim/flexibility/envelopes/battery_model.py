@@ -1,4 +1,6 @@
-"""The battery model: its samples, its worst case under CVaR, and the requests that it holds feasible."""
+"""The battery model: its samples, its worst case under CVaR, and the requests that it holds
+feasible.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,11 +20,12 @@ _FORMAT = ("cosim battery model", 1)
 
 @dataclass(frozen=True)
 class BatteryModel:
-    """s' = s + a+ max(r, 0) + a- min(r, 0) + b_f (f - s) [r = 0] + f' - f, for a request r and nominal state f.
+    """s' = s + a+ max(r, 0) + a- min(r, 0) + b_f (f - s) [r = 0] + f' - f, for a request r and
+    nominal state f.
 
-    Every pair of samples of a+ and a- is equally likely. A request is feasible at the risk level `alpha` if,
-    at each step, the state averaged over the worst share `alpha` of the pairs lies in [0, 1]. So
-    `safest_alpha` guards against every pair, and 1 against their mean.
+    Every pair of samples of a+ and a- is equally likely. A request is feasible at the risk level
+    `alpha` if, at each step, the state averaged over the worst share `alpha` of the pairs lies in
+    [0, 1]. So `safest_alpha` guards against every pair, and 1 against their mean.
 
     Attributes:
         up, down: the samples of a+ and a-, per step and unit of request.
@@ -50,21 +53,27 @@ class BatteryModel:
         return 1 / (len(self.up) * len(self.down))
 
     def worst_case(self, alpha: float) -> tuple[float, float]:
-        """Return the largest a+ and a- in the uncertainty set: for alpha = j / N, the worst j-point averages."""
+        """Return the largest a+ and a- in the uncertainty set: for alpha = j / N, the worst j-point
+        averages.
+        """
         return float(_upper_tail(self.up, alpha)), float(_upper_tail(self.down, alpha))
 
     def state_range(
         self, requests: ArrayLike, nominal: ArrayLike, alpha: float, state: float | None = None
     ) -> tuple[Array, Array]:
-        """Return the lowest and highest state that the uncertainty set allows, at each of the times of `nominal`.
+        """Return the lowest and highest state that the uncertainty set allows, at each of the times
+        of `nominal`.
 
-        `nominal` is f before each request and after the last. `state` is the first state; by default f's.
+        `nominal` is f before each request and after the last. `state` is the first state; by
+        default f's.
         """
         shared_step({"request": requests, "nominal state": _at_starts(nominal)})
         asked = vector("requests", requests)
         usual = vector("nominal", nominal, len(asked) + 1)
         # The distance from the nominal state is linear in (its first value, a+, a-).
-        terms = [np.array([0.0 if state is None else vector("state", state, 1)[0] - usual[0], 0.0, 0.0])]
+        terms = [
+            np.array([0.0 if state is None else vector("state", state, 1)[0] - usual[0], 0.0, 0.0])
+        ]
         for request in asked:
             kept = 1 - (self.loss if request else self.recovery)
             terms.append(terms[-1] * kept + (0, max(request, 0), min(request, 0)))
@@ -73,33 +82,54 @@ class BatteryModel:
         pairs = pairs.reshape(len(usual), -1)
         return usual + free - _upper_tail(-pairs, alpha), usual + free + _upper_tail(pairs, alpha)
 
-    def feasible(self, requests: ArrayLike, nominal: ArrayLike, alpha: float, state: float | None = None) -> bool:
-        """Say whether any trajectory of requests keeps the state in [0, 1]. The arguments are `state_range`'s."""
+    def feasible(
+        self, requests: ArrayLike, nominal: ArrayLike, alpha: float, state: float | None = None
+    ) -> bool:
+        """Say whether any trajectory of requests keeps the state in [0, 1].
+
+        The arguments are `state_range`'s.
+        """
         lowest, highest = self.state_range(requests, nominal, alpha, state)
         return bool(lowest.min() >= 0 and highest.max() <= 1)
 
     def envelope(
-        self, nominal: ArrayLike, levels: ArrayLike, starts: ArrayLike, alpha: float, horizon: int = 288
+        self,
+        nominal: ArrayLike,
+        levels: ArrayLike,
+        starts: ArrayLike,
+        alpha: float,
+        horizon: int = 288,
     ) -> NDArray[np.int64]:
-        """Return for how many steps, up to `horizon`, each constant request can be held from each start.
+        """Return for how many steps, up to `horizon`, each constant request can be held from each
+        start.
 
         `nominal` is f at each step, `levels` are the requests, and `starts` are steps. The shape is
         (levels, starts).
         """
         usual = vector("nominal", nominal)
-        ahead = usual[start_steps(starts, horizon, len(usual) - 1)[:, None] + np.arange(horizon + 1)]
-        held = np.append(0, np.cumsum((1 - self.loss) ** np.arange(horizon)))  # the steps so far, less their losses
+        ahead = usual[
+            start_steps(starts, horizon, len(usual) - 1)[:, None] + np.arange(horizon + 1)
+        ]
+        # The steps so far, less their losses.
+        held = np.append(0, np.cumsum((1 - self.loss) ** np.arange(horizon)))
         rows = []
         for level in vector("levels", levels):
             moves = level * (self.up if level > 0 else self.down)
-            lowest, highest = ahead - held * _upper_tail(-moves, alpha), ahead + held * _upper_tail(moves, alpha)
+            lowest, highest = (
+                ahead - held * _upper_tail(-moves, alpha),
+                ahead + held * _upper_tail(moves, alpha),
+            )
             inside = np.logical_and.accumulate((lowest >= 0) & (highest <= 1), axis=1)
             rows.append(inside[:, 1:].sum(axis=1))
         return np.array(rows)
 
     def save(self, path: str | Path) -> None:
         """Write a JSON file."""
-        save_json(path, *_FORMAT, {"up": self.up, "down": self.down, "recoveries": self.recoveries, "loss": self.loss})
+        save_json(
+            path,
+            *_FORMAT,
+            {"up": self.up, "down": self.down, "recoveries": self.recoveries, "loss": self.loss},
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> "BatteryModel":
@@ -119,14 +149,16 @@ def fit_battery_model(
     threshold: float = 0.05,
     loss: float = 0.0,
 ) -> BatteryModel:
-    """Take one sample of a+ or a- from each request, and one of b_f from each recovery (equations 7 and 8).
+    """Take one sample of a+ or a- from each request, and one of b_f from each recovery (equations 7
+    and 8).
 
     Args:
         state, nominal: the reported and the nominal state before each step and after the last.
         requests: the request in each step, zero for none.
-        followed: whether each step's request was met. A sample ends before the first that was not, or
-            before the state reaches 0 or 1.
-        threshold: a recovery counts while the state is further than this from the nominal one (delta).
+        followed: whether each step's request was met. A sample ends before the first that was not,
+            or before the state reaches 0 or 1.
+        threshold: a recovery counts while the state is further than this from the nominal one
+            (delta).
         loss: the model's `loss`, which the samples then allow for. Choose it on validation data.
     """
     _require_share(loss)
@@ -135,7 +167,11 @@ def fit_battery_model(
     asked = vector("requests", requests)
     reported = vector("state", state, len(asked) + 1)
     distance = reported - vector("nominal", nominal, len(asked) + 1)
-    met = np.ones(len(asked), bool) if followed is None else vector("followed", followed, len(asked)) != 0
+    met = (
+        np.ones(len(asked), bool)
+        if followed is None
+        else vector("followed", followed, len(asked)) != 0
+    )
     usable = met & (reported[1:] > 0) & (reported[1:] < 1)
     samples: dict[int, list[float]] = {1: [], -1: [], 0: []}
     for sign, first, end in _periods(asked):
@@ -143,20 +179,32 @@ def fit_battery_model(
             last = first + _leading(usable[first:end])
             if last > first:
                 kept = (1 - loss) ** np.arange(last - first, -1, -1)
-                samples[sign].append((distance[last] - kept[0] * distance[first]) / (kept[1:] @ asked[first:last]))
+                samples[sign].append(
+                    (distance[last] - kept[0] * distance[first]) / (kept[1:] @ asked[first:last])
+                )
         elif first > 0:
-            side = np.sign(distance[first])  # passing the nominal state between two steps ends a recovery too
+            # Passing the nominal state between two steps ends a recovery too.
+            side = np.sign(distance[first])
             steps = _leading(side * distance[first : end + 1] > threshold) - 1
             if steps > 0:
                 samples[0].append(1 - (distance[first + steps] / distance[first]) ** (1 / steps))
-    for sign, what in ((1, "upward request"), (-1, "downward request"), (0, "recovery from beyond `threshold`")):
+    for sign, what in (
+        (1, "upward request"),
+        (-1, "downward request"),
+        (0, "recovery from beyond `threshold`"),
+    ):
         if not samples[sign]:
-            raise InputError(f"the data holds no usable {what}. Give a longer period, or one with larger requests.")
+            raise InputError(
+                f"the data holds no usable {what}. Give a longer period, or one with larger"
+                " requests."
+            )
     return BatteryModel(np.array(samples[1]), np.array(samples[-1]), np.array(samples[0]), loss)
 
 
 def _at_starts(states: ArrayLike) -> object:
-    """Return a Series of states without the one after the last step, so that its times are those of the steps."""
+    """Return a Series of states without the one after the last step, so that its times are those of
+    the steps.
+    """
     return states.iloc[:-1] if isinstance(states, pd.Series) else states
 
 
@@ -178,7 +226,9 @@ def _leading(flags: NDArray[np.bool_]) -> int:
 
 
 def _upper_tail(values: Array, alpha: float) -> Array:
-    """Return the CVaR along the last axis: the mean of the largest share `alpha` of equally likely values."""
+    """Return the CVaR along the last axis: the mean of the largest share `alpha` of equally likely
+    values.
+    """
     if not 0 < alpha <= 1:
         raise InputError(f"`alpha` must be above 0 and at most 1, not {alpha:g}.")
     count = values.shape[-1]

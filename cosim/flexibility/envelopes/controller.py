@@ -15,7 +15,10 @@ _BRAKING = 1.0  # the largest request that is followed, for each kelvin left to 
 
 
 class Plant(Protocol):
-    """A building under given weather, for `steps` steps of `step_hours`. `cosim.plants.BuildingPlant` is one."""
+    """A building under given weather, for `steps` steps of `step_hours`.
+
+    `cosim.plants.BuildingPlant` is one.
+    """
 
     steps: int
     step_hours: float
@@ -24,7 +27,9 @@ class Plant(Protocol):
         """Go back to the start, and return the zone temperature in degC."""
 
     def step(self, modulation: float) -> float:
-        """Run the heat pump for a step at a share of its full power, and return the zone temperature after it."""
+        """Run the heat pump for a step at a share of its full power, and return the zone
+        temperature after it.
+        """
 
     def save(self) -> object | None:
         """Return the present state, or None if the plant cannot save it."""
@@ -52,10 +57,11 @@ class Operation:
 
 @dataclass(frozen=True)
 class RequestController:
-    """Holds a set-point by PI control, and follows a request as far as comfort and the heat pump allow.
+    """Holds a set-point by PI control, and follows a request as far as comfort and the heat pump
+    allow.
 
-    Temperatures are in degC. The limits are the paper's, and the simplified model behind `state` is that
-    of Energym's SimpleHouseRad.
+    Temperatures are in degC. The limits are the paper's, and the simplified model behind `state` is
+    that of Energym's SimpleHouseRad.
 
     Attributes:
         setpoint: the default is the middle of the comfort band.
@@ -63,8 +69,8 @@ class RequestController:
         integral_time: in hours.
         heat_loss: conductance to the outdoors in kW/K.
         max_heat: the heat pump's heat at full power in kW (Pmax).
-        look_ahead: the radiator's time constant in hours. Carrying the zone's trend on for so long counts
-            the heat that is still in the water, so that a request is given up in time.
+        look_ahead: the radiator's time constant in hours. Carrying the zone's trend on for so long
+            counts the heat that is still in the water, so that a request is given up in time.
     """
 
     min_temperature: float = 19.0
@@ -79,32 +85,51 @@ class RequestController:
     def __post_init__(self) -> None:
         if not self.min_temperature < self._target < self.max_temperature:
             raise InputError("the controller needs min_temperature < setpoint < max_temperature.")
-        if not all(value > 0 for value in (self.gain, self.integral_time, self.heat_loss, self.max_heat)):
-            raise InputError("the controller's gain, integral_time, heat_loss and max_heat must be above 0.")
+        if not all(
+            value > 0 for value in (self.gain, self.integral_time, self.heat_loss, self.max_heat)
+        ):
+            raise InputError(
+                "the controller's gain, integral_time, heat_loss and max_heat must be above 0."
+            )
         if not self.look_ahead >= 0:
             raise InputError("the controller's look_ahead cannot be negative.")
 
     @property
     def _target(self) -> float:
-        return (self.min_temperature + self.max_temperature) / 2 if self.setpoint is None else self.setpoint
+        return (
+            (self.min_temperature + self.max_temperature) / 2
+            if self.setpoint is None
+            else self.setpoint
+        )
 
     def state(self, temperature: ArrayLike, outdoor_temperature: ArrayLike) -> Array:
         """Return s = off / (off + on), from 0 at the lower limit to 1 at the upper (equation 28).
 
-        off = (T - Tmin) / Ploss is how long the heating may stay off, and on = (Tmax - T) / (Pmax - Ploss)
-        how long it may run flat out. Ploss is kept from 1 % to 99 % of Pmax, so that both are finite.
-        With a run's `anticipated` temperature, s reaches its bounds where the controller gives a request up.
+        off = (T - Tmin) / Ploss is how long the heating may stay off, and on = (Tmax - T) / (Pmax -
+        Ploss) how long it may run flat out. Ploss is kept from 1 % to 99 % of Pmax, so that both
+        are finite. With a run's `anticipated` temperature, s reaches its bounds where the
+        controller gives a request up.
         """
         require_aligned({"temperature": temperature, "outdoor temperature": outdoor_temperature})
         zone = np.clip(np.asarray(temperature, float), self.min_temperature, self.max_temperature)
         loss = self.heat_loss * (zone - np.asarray(outdoor_temperature, float))
         loss = np.clip(loss, 0.01 * self.max_heat, 0.99 * self.max_heat)
-        off, on = (zone - self.min_temperature) / loss, (self.max_temperature - zone) / (self.max_heat - loss)
+        off, on = (
+            (zone - self.min_temperature) / loss,
+            (self.max_temperature - zone) / (self.max_heat - loss),
+        )
         return np.asarray(off / (off + on))
 
-    def run(self, plant: Plant, requests: ArrayLike | None = None, baseline: ArrayLike | None = None) -> Operation:
-        """Run the plant from its start. A request is added to `baseline`, the modulation of a run without any."""
-        shared_step({"request": requests, "baseline": baseline}, plant.step_hours, "the plant's step")
+    def run(
+        self, plant: Plant, requests: ArrayLike | None = None, baseline: ArrayLike | None = None
+    ) -> Operation:
+        """Run the plant from its start.
+
+        A request is added to `baseline`, the modulation of a run without any.
+        """
+        shared_step(
+            {"request": requests, "baseline": baseline}, plant.step_hours, "the plant's step"
+        )
         if requests is not None and baseline is None:
             baseline = self.run(plant).modulation
         asked, usual = (
@@ -115,13 +140,22 @@ class RequestController:
         temperature, anticipated, modulation = [zone], [zone], []
         for request, base in zip(asked.tolist(), usual.tolist(), strict=True):
             if request:
-                below, above = self.min_temperature - anticipated[-1], self.max_temperature - anticipated[-1]
-                share = min(1.0, max(0.0, base + min(_BRAKING * above, max(_BRAKING * below, request))))
+                below, above = (
+                    self.min_temperature - anticipated[-1],
+                    self.max_temperature - anticipated[-1],
+                )
+                share = min(
+                    1.0, max(0.0, base + min(_BRAKING * above, max(_BRAKING * below, request)))
+                )
             else:
-                share, integral = pi_step(self._target - zone, integral, self.gain, self.integral_time, hours)
+                share, integral = pi_step(
+                    self._target - zone, integral, self.gain, self.integral_time, hours
+                )
             zone = plant.step(share)
             anticipated.append(zone + self.look_ahead * (zone - temperature[-1]) / hours)
             temperature.append(zone)
             modulation.append(share)
         followed = (asked == 0) | (abs(np.array(modulation) - usual - asked) < 1e-9)
-        return Operation(np.array(temperature), np.array(anticipated), np.array(modulation), followed)
+        return Operation(
+            np.array(temperature), np.array(anticipated), np.array(modulation), followed
+        )

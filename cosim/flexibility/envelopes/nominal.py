@@ -23,10 +23,12 @@ _MAX_POINTS = 600
 
 @dataclass(frozen=True)
 class NominalState:
-    """f(e): call it with weather of shape (steps, variables), in the step and units that it was fitted on.
+    """f(e): call it with weather of shape (steps, variables), in the step and units that it was
+    fitted on.
 
     Attributes:
-        lags: the steps back at which it looks at the weather. Before the first row, that row stands in.
+        lags: the steps back at which it looks at the weather. Before the first row, that row stands
+            in.
         length_scale: of the squared-exponential kernel, in standard deviations of the weather.
         ridge: the regularisation.
         validation_rmse: its error on the blocks of time that cross-validation held out.
@@ -48,7 +50,9 @@ class NominalState:
         shared_step({"weather": weather}, fitted_step, "the step of the fit")
         table = _table(weather)
         if table.shape[1] != len(self._scale):
-            raise InputError(f"the weather has {table.shape[1]} columns, and the fit had {len(self._scale)}.")
+            raise InputError(
+                f"the weather has {table.shape[1]} columns, and the fit had {len(self._scale)}."
+            )
         features = _lagged(table / self._scale, self.lags)
         blocks = np.array_split(features, len(features) // 4096 + 1)
         kernels = (_kernel(_distances(block, self._points), self.length_scale) for block in blocks)
@@ -56,7 +60,12 @@ class NominalState:
 
     def save(self, path: str | Path) -> None:
         """Write an .npz file."""
-        save_arrays(path, *_FORMAT, {}, {f.name.lstrip("_"): np.asarray(getattr(self, f.name)) for f in fields(self)})
+        save_arrays(
+            path,
+            *_FORMAT,
+            {},
+            {f.name.lstrip("_"): np.asarray(getattr(self, f.name)) for f in fields(self)},
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> "NominalState":
@@ -68,12 +77,17 @@ class NominalState:
 
 
 def fit_nominal_state(
-    weather: ArrayLike, state: ArrayLike, step_hours: float | None = None, *, lag_hours: Sequence[float] = (0, 1, 2, 3)
+    weather: ArrayLike,
+    state: ArrayLike,
+    step_hours: float | None = None,
+    *,
+    lag_hours: Sequence[float] = (0, 1, 2, 3),
 ) -> NominalState:
-    """Learn the state from a period without requests. `weather` has a row for each value of `state`.
+    """Learn the state from a period without requests. `weather` has a row for each value of
+    `state`.
 
-    The length scale and the ridge are chosen by cross-validation over five unbroken blocks of time. At most
-    600 evenly spread rows are used.
+    The length scale and the ridge are chosen by cross-validation over five unbroken blocks of time.
+    At most 600 evenly spread rows are used.
     """
     step_hours = shared_step({"weather": weather, "state": state}, step_hours)
     table = _table(weather)
@@ -82,13 +96,17 @@ def fit_nominal_state(
         raise InputError("`lag_hours` must hold at least one time from 0 on.")
     lags = np.unique(np.round(np.array(lag_hours) / step_hours).astype(np.int64))
     if len(table) < lags[-1] + 4 * _FOLDS:
-        raise InputError(f"{len(table)} steps are too few to learn the nominal state from. Give some weeks.")
+        raise InputError(
+            f"{len(table)} steps are too few to learn the nominal state from. Give some weeks."
+        )
     rows = np.unique(np.linspace(lags[-1], len(table) - 1, _MAX_POINTS).astype(int))
     scale = np.where(np.ptp(table, axis=0) > 0, table.std(axis=0), 1.0)
     points, mean = _lagged(table / scale, lags)[rows], float(target[rows].mean())
     distances, values = _distances(points, points), target[rows] - mean
     squared = np.zeros((len(_LENGTHS), len(_RIDGES)))
-    for (i, length), held in itertools.product(enumerate(_LENGTHS), np.array_split(np.arange(len(rows)), _FOLDS)):
+    for (i, length), held in itertools.product(
+        enumerate(_LENGTHS), np.array_split(np.arange(len(rows)), _FOLDS)
+    ):
         kept = np.setdiff1d(np.arange(len(rows)), held)
         kernel = _kernel(distances[:, kept], length)
         spectrum, basis = np.linalg.eigh(kernel[kept])
@@ -104,8 +122,13 @@ def fit_nominal_state(
 def _table(weather: ArrayLike) -> Array:
     table = np.asarray(weather, dtype=float)
     if table.ndim not in (1, 2) or not table.size:
-        raise InputError(f"`weather` must have a row for each step and a column for each variable, not {table.shape}.")
-    return np.column_stack([vector("weather", column) for column in table.reshape(len(table), -1).T])
+        raise InputError(
+            "`weather` must have a row for each step and a column for each variable, not"
+            f" {table.shape}."
+        )
+    return np.column_stack(
+        [vector("weather", column) for column in table.reshape(len(table), -1).T]
+    )
 
 
 def _lagged(table: Array, lags: NDArray[np.int64]) -> Array:

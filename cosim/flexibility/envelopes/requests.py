@@ -18,14 +18,18 @@ def random_requests(
     pause: tuple[float, float] = (4, 15),
     seed: int = 0,
 ) -> Array:
-    """Return the request in each step: pauses and constant requests in turn, up or down with equal odds.
+    """Return the request in each step: pauses and constant requests in turn, up or down with equal
+    odds.
 
-    `size`, and `duration` and `pause` in hours, are the ranges of uniform draws. The times are the paper's.
+    `size`, and `duration` and `pause` in hours, are the ranges of uniform draws. The times are the
+    paper's.
     """
     import simpy
 
     if step_hours <= 0 or any(not 0 < low <= high for low, high in (size, duration, pause)):
-        raise InputError("`step_hours` must be above 0, and `size`, `duration` and `pause` each 0 < low <= high.")
+        raise InputError(
+            "`step_hours` must be above 0, and `size`, `duration` and `pause` each 0 < low <= high."
+        )
     rng, requests, world = np.random.default_rng(seed), np.zeros(steps), simpy.Environment()
 
     def some_steps(hours: tuple[float, float]) -> int:

@@ -22,11 +22,13 @@ def true_envelope(
     horizon: int = 288,
     progress: Callable[[float], None] = lambda share: None,
 ) -> NDArray[np.int64]:
-    """Return for how many steps, up to `horizon`, the zone stays within `limits` under each constant request.
+    """Return for how many steps, up to `horizon`, the zone stays within `limits` under each
+    constant request.
 
-    The shape is (levels, starts). Each request is tried on the plant itself, which follows `baseline` up to
-    the start. The plant goes back there by its saved state or, if it has none, by a replay from step 0, which
-    is much slower. The modulation is baseline + level, kept within [0, 1]: see `power_envelope`.
+    The shape is (levels, starts). Each request is tried on the plant itself, which follows
+    `baseline` up to the start. The plant goes back there by its saved state or, if it has none, by
+    a replay from step 0, which is much slower. The modulation is baseline + level, kept within [0,
+    1]: see `power_envelope`.
     """
     shared_step({"baseline": baseline}, plant.step_hours, "the plant's step")
     usual = vector("baseline", baseline, plant.steps)
@@ -59,15 +61,22 @@ def true_envelope(
         if saved[start] is not None or column == 0:
             go_to(start)
             if abs(plant.step(usual[start]) - zone[start + 1]) > _REPEATABLE:
-                raise RunError(f"the plant does not repeat itself on going back to step {start}: some state is lost.")
+                raise RunError(
+                    f"the plant does not repeat itself on going back to step {start}: some state is"
+                    " lost."
+                )
         progress((column + 1) / len(first_steps))
     return envelope
 
 
-def power_envelope(baseline: ArrayLike, levels: ArrayLike, starts: ArrayLike, horizon: int = 288) -> NDArray[np.int64]:
-    """Return for how many steps baseline + level stays within [0, 1], in the shape (levels, starts).
+def power_envelope(
+    baseline: ArrayLike, levels: ArrayLike, starts: ArrayLike, horizon: int = 288
+) -> NDArray[np.int64]:
+    """Return for how many steps baseline + level stays within [0, 1], in the shape (levels,
+    starts).
 
-    The other envelopes look at comfort alone. What can be delivered is the lesser of theirs and this one.
+    The other envelopes look at comfort alone. What can be delivered is the lesser of theirs and
+    this one.
     """
     usual = vector("baseline", baseline)
     ahead = usual[start_steps(starts, horizon, len(usual))[:, None] + np.arange(horizon)]
@@ -76,9 +85,13 @@ def power_envelope(baseline: ArrayLike, levels: ArrayLike, starts: ArrayLike, ho
 
 
 def envelope_errors(predicted: ArrayLike, true: ArrayLike) -> tuple[float, float]:
-    """Return the percentage of entries that promise more than is true, and the mean absolute error in steps."""
+    """Return the percentage of entries that promise more than is true, and the mean absolute error
+    in steps.
+    """
     require_aligned({"predicted envelope": predicted, "true envelope": true})
     if np.shape(predicted) != np.shape(true):
-        raise InputError(f"the envelopes differ in shape: {np.shape(predicted)} and {np.shape(true)}.")
+        raise InputError(
+            f"the envelopes differ in shape: {np.shape(predicted)} and {np.shape(true)}."
+        )
     excess = vector("predicted", np.ravel(predicted)) - vector("true", np.ravel(true))
     return float(100 * (excess > 0).mean()), float(abs(excess).mean())

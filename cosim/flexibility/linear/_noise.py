@@ -31,14 +31,19 @@ def whitening_filter(residuals: Array, max_order: int) -> Array:
 
 
 def whiten(table: Array, seen: NDArray[np.bool_], taps: Array) -> Array:
-    """Filter the columns. The rows not `seen` are left free, which makes least squares on the result exact GLS."""
+    """Filter the columns.
+
+    The rows not `seen` are left free, which makes least squares on the result exact GLS.
+    """
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
     order, size = len(taps) - 1, len(table)
     if not order:
         return table[seen]
-    matrix = sparse.diags(list(taps[::-1]), range(order + 1), shape=(size - order, size), format="csc")
+    matrix = sparse.diags(
+        list(taps[::-1]), range(order + 1), shape=(size - order, size), format="csc"
+    )
     filtered, free = matrix[:, seen] @ table[seen], matrix[:, ~seen]
     if free.shape[1]:
         normal = free.T @ free + 1e-10 * sparse.identity(free.shape[1])

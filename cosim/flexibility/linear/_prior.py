@@ -1,8 +1,10 @@
-"""Regularised least squares for an impulse response, with the amount of regularisation taken from the data.
+"""Regularised least squares for an impulse response, with the amount of regularisation taken from
+the data.
 
-The prior is the diagonal/correlated kernel of Chen, Ohlsson and Ljung (Automatica 48, 2012): the response dies
-away, and neighbouring values are alike. The step of the price change itself has a variance of its own, because
-demand often jumps there. The settings maximise the marginal likelihood.
+The prior is the diagonal/correlated kernel of Chen, Ohlsson and Ljung (Automatica 48, 2012): the
+response dies away, and neighbouring values are alike. The step of the price change itself has a
+variance of its own, because demand often jumps there. The settings maximise the marginal
+likelihood.
 """
 
 import numpy as np
@@ -19,7 +21,8 @@ def posterior(
     """Return the mean of h in target = triangle @ h + noise, and a root of its covariance.
 
     Args:
-        triangle, target, misfit: the regression after a QR factorisation, and its least sum of squares.
+        triangle, target, misfit: the regression after a QR factorisation, and its least sum of
+            squares.
         count: the number of observations, less the number of other regressors.
         lead: how many values come before the price change.
         lasting: False makes the values sum to zero.
@@ -36,12 +39,27 @@ def posterior(
         scaled = solve_triangular(lower, target, lower=True, check_finite=False)
         return float(count * np.log(misfit + scaled @ scaled) + 2 * np.log(lower.diagonal()).sum())
 
-    # The least variance lets the response explain about as much as noise would. At none, the band would vanish.
-    bounds = [(0.0, _LOG_VARIANCE[1]), _LOG_VARIANCE, (np.log(0.5), np.log(10.0 * size)), (-2.0, 3.0)]
+    # The least variance lets the response explain about as much as noise would. At none, the band
+    # would vanish.
+    bounds = [
+        (0.0, _LOG_VARIANCE[1]),
+        _LOG_VARIANCE,
+        (np.log(0.5), np.log(10.0 * size)),
+        (-2.0, 3.0),
+    ]
     level = float(np.clip(np.log(count * (target @ target) / misfit + 1), *bounds[0]))
-    starts = [np.array([level, level, np.log(size * memory), likeness]) for memory in (0.3, 1) for likeness in (0, 1.5)]
+    starts = [
+        np.array([level, level, np.log(size * memory), likeness])
+        for memory in (0.3, 1)
+        for likeness in (0, 1.5)
+    ]
     start = min(starts, key=deviance)
-    options = {"xatol": 0.05, "fatol": 0.05, "initial_simplex": start - np.eye(5, 4, -1), "maxfev": 300}
+    options = {
+        "xatol": 0.05,
+        "fatol": 0.05,
+        "initial_simplex": start - np.eye(5, 4, -1),
+        "maxfev": 300,
+    }
     with np.errstate(over="ignore"):
         settings = minimize(deviance, start, method="Nelder-Mead", bounds=bounds, options=options).x
     root = _root(settings, size, lead, lasting)

@@ -12,7 +12,8 @@ NEGLIGIBLE = 0.05
 
 
 class Characteristics(NamedTuple):
-    """What follows a lasting rise in price by one unit (section 3.1 of the paper). Times are in hours.
+    """What follows a lasting rise in price by one unit (section 3.1 of the paper). Times are in
+    hours.
 
     Attributes:
         delay: from the rise until demand starts to fall (τ).
@@ -32,7 +33,9 @@ class Characteristics(NamedTuple):
 
 
 def measure(response: NDArray[np.float64], hours: float, lead: int) -> Characteristics:
-    """Read the characteristics, to within a step, off a response that starts `lead` steps before the rise."""
+    """Read the characteristics, to within a step, off a response that starts `lead` steps before
+    the rise.
+    """
     after = response[lead:]
     drop, rebound = -float(after.min()), float(np.maximum(response, 0).sum() * hours)
     if drop <= 0:
@@ -47,18 +50,22 @@ def measure(response: NDArray[np.float64], hours: float, lead: int) -> Character
 
     start, end = span(-NEGLIGIBLE * drop)
     reduced = -float(after[slice(*span(0))].sum() * hours)
-    return Characteristics(start * hours, drop, (lowest - start) * hours, (end - start) * hours, reduced, rebound)
+    return Characteristics(
+        start * hours, drop, (lowest - start) * hours, (end - start) * hours, reduced, rebound
+    )
 
 
 def shape(given: Characteristics, hours: float) -> NDArray[np.float64]:
     """Return the mean over each step of a curve with these characteristics, ending at zero.
 
-    It falls in a straight line, recovers along the power curve that encloses `reduced_energy`, and rebounds in half
-    a sine wave that lasts as long as the reduction.
+    It falls in a straight line, recovers along the power curve that encloses `reduced_energy`, and
+    rebounds in half a sine wave that lasts as long as the reduction.
     """
     delay, drop, ramp, duration, reduced, rebound = given
     if not (np.isfinite(given).all() and min(given) >= 0 and drop > 0 and ramp < duration):
-        raise InputError("characteristics cannot be negative, max_change must exceed 0 and duration ramp_time.")
+        raise InputError(
+            "characteristics cannot be negative, max_change must exceed 0 and duration ramp_time."
+        )
     least, room = drop * ramp / 2, drop * (duration - ramp)
     fill = (reduced - least) / room
     if not 0 < fill <= 1 + 1e-12:

@@ -1,7 +1,9 @@
-"""The mean and variance of the model in normalised units (Junker et al. 2020, equations 1 to 3, 12 and 13).
+"""The mean and variance of the model in normalised units (Junker et al. 2020, equations 1 to 3, 12
+and 13).
 
-Each sub-step solves the model linearised at its start, so that a small capacity or a short lag stays stable
-at any step. The mean demand of a step is what its change of charge implies: energy is conserved exactly.
+Each sub-step solves the model linearised at its start, so that a small capacity or a short lag
+stays stable at any step. The mean demand of a step is what its change of charge implies: energy is
+conserved exactly.
 """
 
 import math
@@ -38,10 +40,15 @@ def propagate(
         baseline: shape (rows or 1, steps).
         state: shape (rows, STATE_SIZE).
         theta: C, Delta, k, sigma_X, delay, lag and the four alphas.
-        shocks: standard normal numbers of shape (rows, steps) for a random path, or empty for the mean.
+        shocks: standard normal numbers of shape (rows, steps) for a random path, or empty for the
+            mean.
     """
     rows, steps = len(drive), baseline.shape[1]
-    demand, variance, charge = np.empty((rows, steps)), np.empty((rows, steps)), np.empty((rows, steps))
+    demand, variance, charge = (
+        np.empty((rows, steps)),
+        np.empty((rows, steps)),
+        np.empty((rows, steps)),
+    )
     whole = int(theta[4] / hours)
     part = theta[4] - whole * hours
     first, alpha = drive.shape[1] - steps - whole, theta[6:]
@@ -51,7 +58,10 @@ def propagate(
             b, before = baseline[r % len(baseline), t], s[0]
             s, early = _hold(s, drive[r, max(0, first + t - 1)], b, theta, alpha, part)
             s, late = _hold(s, drive[r, max(0, first + t)], b, theta, alpha, hours - part)
-            demand[r, t], variance[r, t] = b + theta[0] * (s[0] - before) / hours, (early + late) / hours
+            demand[r, t], variance[r, t] = (
+                b + theta[0] * (s[0] - before) / hours,
+                (early + late) / hours,
+            )
             if shocks.size:
                 x = s[0] + s[0] * (1 - s[0]) * theta[3] * math.sqrt(hours) * shocks[r, t]
                 s = (min(1.0, max(0.0, x)), s[1], 0.0, 0.0, 0.0)
@@ -64,7 +74,9 @@ def propagate(
 def _hold(
     state: tuple[float, ...], drive: float, baseline: float, theta: Array, alpha: Array, span: float
 ) -> tuple[tuple[float, ...], float]:
-    """Return the state after `span` hours of constant inputs, and the time integral of the demand's variance."""
+    """Return the state after `span` hours of constant inputs, and the time integral of the demand's
+    variance.
+    """
     capacity, share, k, noise, lag = theta[0], theta[1], theta[2], theta[3], theta[5]
     x, delta, xx, xd, dd = state
     left, spread = span, 0.0

@@ -29,7 +29,8 @@ class NonlinearFit:
         intervals: a 95 % confidence interval for each parameter that was estimated.
         prediction: the simulation of the fitted period.
         baseline: the baseline that was used, for each step.
-        rmse, baseline_rmse: the errors of the function and of the baseline alone, on the fitted period.
+        rmse, baseline_rmse: the errors of the function and of the baseline alone, on the fitted
+            period.
         warnings: reasons to doubt the result, such as that the price did not vary enough.
         notes: what was assumed, as where an argument was left out.
     """
@@ -62,19 +63,23 @@ def fit_nonlinear(
     starts: int = 4,
     seed: int = 0,
 ) -> NonlinearFit:
-    """Fit the function by the likelihood of a simulation from the start (Junker et al. 2020, 3.3.1).
+    """Fit the function by the likelihood of a simulation from the start (Junker et al. 2020,
+    3.3.1).
 
     g is a cubic spline with knots at the price's quintiles, and f is kept falling.
 
     Args:
         price, demand: the mean over each step, evenly spaced. Either may have gaps (NaN).
-        baseline: the demand at a constant price: an array, a constant or a `Baseline`. The default is the
-            mean demand, by hour of the day if `demand` is a Series indexed by local time.
+        baseline: the demand at a constant price: an array, a constant or a `Baseline`. The default
+            is the mean demand, by hour of the day if `demand` is a Series indexed by local time.
         step_hours: the length of a step. The default is that of the demand's index, or else 1.
-        demand_range: the least and greatest possible demand. C and Delta are relative to it. The default is
-            (0, 1) for data that looks scaled already, and otherwise from zero to the greatest demand seen.
-        price_range: the prices that map to 0 and 1. The default is (0, 1) or the range seen, likewise.
-        anticipation: the transform for consumers who plan ahead. "fit" estimates its decay and indifference.
+        demand_range: the least and greatest possible demand. C and Delta are relative to it. The
+            default is (0, 1) for data that looks scaled already, and otherwise from zero to the
+            greatest demand seen.
+        price_range: the prices that map to 0 and 1. The default is (0, 1) or the range seen,
+            likewise.
+        anticipation: the transform for consumers who plan ahead. "fit" estimates its decay and
+            indifference.
         delay, lag: in hours, or "fit".
         demand_unit, price_unit: kept with the function, so that components can convert.
         starts: how many starting points to search from.
@@ -89,19 +94,26 @@ def fit_nonlinear(
     profile, usual = _baseline(baseline, demand, observed, notes)
     if demand_range is None:
         demand_range = _demand_range(observed, usual)
-        notes.append(f"The demand is taken to range from {demand_range[0]:g} to {demand_range[1]:g}.")
+        notes.append(
+            f"The demand is taken to range from {demand_range[0]:g} to {demand_range[1]:g}."
+        )
     if price_range is None:
         scaled_already = prices.min() >= 0 and prices.max() <= 1 and np.ptp(prices) >= 0.25
         price_range = (0.0, 1.0) if scaled_already else (float(prices.min()), float(prices.max()))
         notes.append(f"The price is taken to range from {price_range[0]:g} to {price_range[1]:g}.")
     if starts < 1:
         raise InputError("`starts` must be at least 1.")
-    given = {name: 0.0 if value == "fit" else value for name, value in (("delay", delay), ("lag", lag))}
+    given = {
+        name: 0.0 if value == "fit" else value for name, value in (("delay", delay), ("lag", lag))
+    }
     frame = {"demand_range": demand_range, "price_range": price_range}
     frame |= {"demand_unit": demand_unit, "price_unit": price_unit, "baseline": profile}  # type: ignore[dict-item]
     blank = NonlinearFunction(**frame, **given)  # type: ignore[arg-type]
     width, price_width = float(np.ptp(demand_range)), float(np.ptp(price_range))
-    scaled_price, scaled_demand = (prices - price_range[0]) / price_width, (observed - demand_range[0]) / width
+    scaled_price, scaled_demand = (
+        (prices - price_range[0]) / price_width,
+        (observed - demand_range[0]) / width,
+    )
     record = Record(scaled_price, scaled_demand, blank._scaled(usual), hours)
 
     if anticipation == "fit":
@@ -109,17 +121,26 @@ def fit_nonlinear(
     else:
         ahead = anticipation
     signal = ahead(prices, hours) if ahead else blank.signal(prices)
-    fitted = [name for name, how in (("tau", delay), ("kappa", lag), ("gamma", anticipation)) if how == "fit"]
+    fitted = [
+        name
+        for name, how in (("tau", delay), ("kappa", lag), ("gamma", anticipation))
+        if how == "fit"
+    ]
     fixed = {"tau": blank.delay, "kappa": blank.lag, "gamma": ahead.decay if ahead else 1.0}
     fixed["indifference"] = ahead.indifference / price_width if ahead else 0.0
     knots = _knots(signal)
-    likelihood = Likelihood(record, knots, ahead.horizon if ahead else None, _bounds(record, knots, fitted), fixed)
+    likelihood = Likelihood(
+        record, knots, ahead.horizon if ahead else None, _bounds(record, knots, fitted), fixed
+    )
 
     rough = [likelihood.minimise(start, 25)[0] for start in _starts(likelihood, starts, seed)]
     best, settled = likelihood.minimise(min(rough, key=likelihood.cost), 300)
     if (straight := likelihood.straightened(best)) is not None:
         best = straight
-        notes.append("The data shows no bends in f, so alpha3 and alpha4 are zero. The intervals allow for bends.")
+        notes.append(
+            "The data shows no bends in f, so alpha3 and alpha4 are zero. The intervals allow for"
+            " bends."
+        )
     p, intervals = likelihood.unpack(best), likelihood.intervals(best)
     function = NonlinearFunction(
         capacity=p["C"],
@@ -132,20 +153,29 @@ def fit_nonlinear(
         measurement_noise=p["sigma_y"],
         delay=p["tau"],
         lag=p["kappa"],
-        anticipation=Anticipation(p["gamma"], ahead.horizon, p["indifference"] * price_width) if ahead else None,
+        anticipation=(
+            Anticipation(p["gamma"], ahead.horizon, p["indifference"] * price_width)
+            if ahead
+            else None
+        ),
         **frame,  # type: ignore[arg-type]
     )
     parameters = function.parameters
     if function.anticipation:
-        parameters |= {"gamma": function.anticipation.decay, "indifference": function.anticipation.indifference}
+        parameters |= {
+            "gamma": function.anticipation.decay,
+            "indifference": function.anticipation.indifference,
+        }
     if "indifference" in intervals:
         intervals["indifference"] = tuple(price_width * end for end in intervals["indifference"])  # type: ignore[assignment]
     prediction = function.predict(prices, usual, hours, soc=p["soc"])
-    rmse, baseline_rmse = (float(np.sqrt(np.nanmean((observed - guess) ** 2))) for guess in (prediction.demand, usual))
+    rmse, baseline_rmse = (
+        float(np.sqrt(np.nanmean((observed - guess) ** 2))) for guess in (prediction.demand, usual)
+    )
     if hours > function.capacity / 10:
         notes.append(
-            "Each demand is taken as the mean over its step. The step is long against C, so readings of an instant "
-            "would make C and k too large."
+            "Each demand is taken as the mean over its step. The step is long against C, so"
+            " readings of an instant would make C and k too large."
         )
     freedom = len(best) / len(likelihood.observed)
     return NonlinearFit(
@@ -157,7 +187,14 @@ def fit_nonlinear(
         rmse,
         baseline_rmse,
         -likelihood.cost(best) * len(likelihood.observed),
-        _doubts(signal, intervals["C"], float(np.ptp(prediction.soc)), rmse / baseline_rmse, freedom, settled),
+        _doubts(
+            signal,
+            intervals["C"],
+            float(np.ptp(prediction.soc)),
+            rmse / baseline_rmse,
+            freedom,
+            settled,
+        ),
         tuple(notes),
     )
 
@@ -165,18 +202,34 @@ def fit_nonlinear(
 def _measurements(price: ArrayLike, demand: ArrayLike, notes: list[str]) -> tuple[Array, Array]:
     prices, observed = np.array(price, dtype=float), np.array(demand, dtype=float)
     if prices.ndim != 1 or prices.shape != observed.shape:
-        raise InputError(f"the price has shape {prices.shape} and the demand {observed.shape}. Give one value a step.")
+        raise InputError(
+            f"the price has shape {prices.shape} and the demand {observed.shape}. Give one value a"
+            " step."
+        )
     if np.isinf(prices).any() or np.isinf(observed).any():
-        raise InputError("the price or the demand is infinite somewhere. Mark a missing value with NaN.")
+        raise InputError(
+            "the price or the demand is infinite somewhere. Mark a missing value with NaN."
+        )
     if (gaps := np.isnan(prices)).any():
-        notes.append(f"{gaps.sum()} missing prices were held at the one before, and their demand was left out.")
-        prices, observed = pd.Series(prices).ffill().bfill().to_numpy(), np.where(gaps, np.nan, observed)
+        notes.append(
+            f"{gaps.sum()} missing prices were held at the one before, and their demand was left"
+            " out."
+        )
+        prices, observed = (
+            pd.Series(prices).ffill().bfill().to_numpy(),
+            np.where(gaps, np.nan, observed),
+        )
     known = np.isfinite(observed)
     if known.sum() < _LEAST_OBSERVATIONS:
-        raise InputError(f"there are {known.sum()} observations. The fit needs {_LEAST_OBSERVATIONS}, and likes weeks.")
+        raise InputError(
+            f"there are {known.sum()} observations. The fit needs {_LEAST_OBSERVATIONS}, and likes"
+            " weeks."
+        )
     if prices[known].std() <= 0.005 * abs(prices[known].mean()):
         span = f"{prices[known].min():g} to {prices[known].max():g}"
-        raise InputError(f"the price did not vary enough ({span}) to show how demand answers to it. {_REMEDY}")
+        raise InputError(
+            f"the price did not vary enough ({span}) to show how demand answers to it. {_REMEDY}"
+        )
     return prices, observed
 
 
@@ -187,11 +240,17 @@ def _baseline(
     if baseline is None:
         daily = times is not None and times[np.isfinite(observed)].hour.nunique() == 24
         baseline = estimate_baseline(pd.Series(observed, times)) if daily else np.nanmean(observed)
-        how = " by hour of the day, which hides any answer to a daily pattern in the price" if daily else ""
+        how = (
+            " by hour of the day, which hides any answer to a daily pattern in the price"
+            if daily
+            else ""
+        )
         notes.append(f"The baseline is the mean demand{how}.")
     if isinstance(baseline, Baseline):
         if times is None:
-            raise InputError("a `Baseline` needs a demand that is a pandas Series indexed by local time.")
+            raise InputError(
+                "a `Baseline` needs a demand that is a pandas Series indexed by local time."
+            )
         profile, usual = baseline, baseline(times).to_numpy(float)
     else:
         profile, usual = None, np.array(baseline, dtype=float)
@@ -201,15 +260,26 @@ def _baseline(
         notes.append(f"{gaps.sum()} missing baseline values were interpolated.")
         usual = pd.Series(usual).interpolate(limit_direction="both").to_numpy()
     if np.nanmax(abs(observed - usual)) <= 1e-12 * np.nanmax(abs(observed)):
-        raise InputError("the demand never leaves its baseline, so there is no flexibility to fit. Check the columns.")
+        raise InputError(
+            "the demand never leaves its baseline, so there is no flexibility to fit. Check the"
+            " columns."
+        )
     return profile, np.full(len(observed), usual)
 
 
 def _demand_range(observed: Array, baseline: Array) -> tuple[float, float]:
     low, high = np.nanquantile(observed, [0.01, 0.99])
-    if low >= -0.25 and high <= 1.25 and baseline.min() >= 0 and baseline.max() <= 1 and baseline.mean() >= 0.1:
+    if (
+        low >= -0.25
+        and high <= 1.25
+        and baseline.min() >= 0
+        and baseline.max() <= 1
+        and baseline.mean() >= 0.1
+    ):
         return 0.0, 1.0
-    return float(min(0, np.nanmin(observed), baseline.min())), float(max(np.nanmax(observed), baseline.max()))
+    return float(min(0, np.nanmin(observed), baseline.min())), float(
+        max(np.nanmax(observed), baseline.max())
+    )
 
 
 def _knots(signal: Array) -> Array:
@@ -234,7 +304,8 @@ def _bounds(record: Record, knots: Array, fitted: list[str]) -> dict[str, tuple[
         "sigma_y": (1e-4, 2.0),
         "soc": (0.0, 1.0),
         **{name: optional[name] for name in fitted},
-        # With more indifference than this the ends of g would never be seen, and C would be left undetermined.
+        # With more indifference than this the ends of g would never be seen, and C would be left
+        # undetermined.
         **({"indifference": (0.0, float(record.price.std()))} if "gamma" in fitted else {}),
     }
 
@@ -243,10 +314,26 @@ def _starts(likelihood: Likelihood, count: int, seed: int) -> list[Array]:
     """Return the best of many random points, each with the noise that its own errors suggest."""
     rng, hours, points = np.random.default_rng(seed), likelihood.record.hours, []
     for _ in range(12 * count):
-        values = {name: 1 / (len(likelihood.knots) + 3) for name in likelihood.bounds if name.startswith("beta")}
-        values |= {"C": np.exp(rng.uniform(np.log(0.3), np.log(30))), "k": np.exp(rng.uniform(0, 2))}
-        values |= {"delta": rng.uniform(0.2, 1), "alpha1": 0.0, "alpha3": 0.0, "alpha4": rng.uniform(0, 0.8)}
-        values |= {"tau": rng.uniform(0, max(3, 2 * hours)), "kappa": rng.uniform(0.1, 2), "soc": 0.5}
+        values = {
+            name: 1 / (len(likelihood.knots) + 3)
+            for name in likelihood.bounds
+            if name.startswith("beta")
+        }
+        values |= {
+            "C": np.exp(rng.uniform(np.log(0.3), np.log(30))),
+            "k": np.exp(rng.uniform(0, 2)),
+        }
+        values |= {
+            "delta": rng.uniform(0.2, 1),
+            "alpha1": 0.0,
+            "alpha3": 0.0,
+            "alpha4": rng.uniform(0, 0.8),
+        }
+        values |= {
+            "tau": rng.uniform(0, max(3, 2 * hours)),
+            "kappa": rng.uniform(0.1, 2),
+            "soc": 0.5,
+        }
         values |= {
             "gamma": likelihood.fixed["gamma"],
             "indifference": rng.uniform(0.1, 1) * likelihood.record.price.std(),
@@ -254,39 +341,56 @@ def _starts(likelihood: Likelihood, count: int, seed: int) -> list[Array]:
         values |= {"sigma_x": 0.05, "sigma_y": 0.1}
         error = likelihood.observed - likelihood.moments(likelihood.pack(values))[0]
         values["sigma_y"] = max(1e-3, float(np.sqrt(np.mean(error**2))))
-        points.append((values["sigma_y"], np.clip(likelihood.pack(values), likelihood.lower, likelihood.upper)))
+        points.append(
+            (
+                values["sigma_y"],
+                np.clip(likelihood.pack(values), likelihood.lower, likelihood.upper),
+            )
+        )
     return [point for _, point in sorted(points, key=lambda pair: pair[0])[:count]]
 
 
 def _doubts(
-    signal: Array, capacity: tuple[float, float], used: float, error_ratio: float, freedom: float, settled: bool
+    signal: Array,
+    capacity: tuple[float, float],
+    used: float,
+    error_ratio: float,
+    freedom: float,
+    settled: bool,
 ) -> tuple[str, ...]:
     """Return the warnings.
 
-    `used` is the share of the store that the data moved. `freedom` is the number of parameters per observation,
-    which is the share of pure noise that a fit would explain.
+    `used` is the share of the store that the data moved. `freedom` is the number of parameters per
+    observation, which is the share of pure noise that a fit would explain.
     """
     doubts = []
     dear = signal > (signal.min() + signal.max()) / 2
     swings = max(np.count_nonzero(np.diff(side)) for side in (dear, signal > np.median(signal)))
     if swings < 6:
-        doubts.append(f"The price did not vary enough: it went between low and high only {swings} times. {_REMEDY}")
+        doubts.append(
+            f"The price did not vary enough: it went between low and high only {swings} times."
+            f" {_REMEDY}"
+        )
     elif np.ptp(signal) < 0.25:
-        doubts.append(f"The price did not vary enough: it covered {np.ptp(signal):.0%} of its range. {_REMEDY}")
+        doubts.append(
+            f"The price did not vary enough: it covered {np.ptp(signal):.0%} of its range."
+            f" {_REMEDY}"
+        )
     elif 1 - error_ratio**2 < 0.05 + 2 * freedom:
         doubts.append(
-            f"The function explains only {max(0, 1 - error_ratio**2):.0%} of the demand's variance around the "
-            f"baseline. Either the price did not vary enough, or the demand does not answer to it. {_REMEDY}"
+            f"The function explains only {max(0, 1 - error_ratio**2):.0%} of the demand's variance"
+            " around the baseline. Either the price did not vary enough, or the demand does not"
+            f" answer to it. {_REMEDY}"
         )
     elif capacity[1] > 5 * capacity[0]:
         doubts.append(
-            f"The price did not vary enough, or for long enough, to tell the capacity: it may be anything from "
-            f"{capacity[0]:.2g} to {capacity[1]:.3g} hours. {_REMEDY}"
+            "The price did not vary enough, or for long enough, to tell the capacity: it may be"
+            f" anything from {capacity[0]:.2g} to {capacity[1]:.3g} hours. {_REMEDY}"
         )
     elif used < 0.3:
         doubts.append(
-            f"The price did not vary enough, or for long enough, to move more than {used:.0%} of the store. "
-            f"The rest of the capacity is extrapolated. {_REMEDY}"
+            f"The price did not vary enough, or for long enough, to move more than {used:.0%} of"
+            f" the store. The rest of the capacity is extrapolated. {_REMEDY}"
         )
     if not settled:
         doubts.append("The search had not come to rest. Try more `starts`, or another `seed`.")

@@ -29,12 +29,16 @@ def price_spline(beta: ArrayLike, knots: ArrayLike) -> Any:
     weights, inner = np.asarray(beta, dtype=float), np.asarray(knots, dtype=float)
     degree = len(weights) - len(inner)
     coefficients = 1 - 2 * np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
-    return BSpline.construct_fast(np.concatenate([[0] * (degree + 1), inner, [1] * (degree + 1)]), coefficients, degree)
+    return BSpline.construct_fast(
+        np.concatenate([[0] * (degree + 1), inner, [1] * (degree + 1)]), coefficients, degree
+    )
 
 
 def falls(alpha: ArrayLike) -> bool:
     """Say whether f never rises between an empty and a full store."""
-    return bool(charge_effect(np.linspace(0, 1, 2001), np.array(alpha, dtype=float))[1].max() <= 1e-9)
+    return bool(
+        charge_effect(np.linspace(0, 1, 2001), np.array(alpha, dtype=float))[1].max() <= 1e-9
+    )
 
 
 @dataclass(frozen=True)
@@ -56,29 +60,31 @@ class Prediction:
 class NonlinearFunction:
     """Demand D as a store of charge X that the price u fills and empties around a baseline B.
 
-    With demand and price scaled to [0, 1] (Junker et al. 2020, equations 1 to 4; delay and lag from the thesis):
+    With demand and price scaled to [0, 1] (Junker et al. 2020, equations 1 to 4; delay and lag from
+    the thesis):
 
         dX = (D - B) / C dt + X (1 - X) sigma_X dW
         kappa d(delta)/dt = tanh(k (f(X) + g(u(t - tau))) / 2) - delta
         D = B + delta Delta (1 - B if delta > 0 else B),    Y = D + sigma_Y epsilon
 
-    f and g fall from 1 to -1. By default both are straight lines, and C, Delta and k are the paper's.
+    f and g fall from 1 to -1. By default both are straight lines, and C, Delta and k are the
+    paper's.
 
     Attributes:
         capacity: C, the flexible energy in hours of the whole demand range.
         flexible_share: Delta, the share of the demand that can move.
         eagerness: k.
         alpha: the shape of f. The last three sum to 1.
-        beta: the weights of the I-splines in g, which sum to 1. There are 1 to 3 more than knots: the
-            excess is the degree of g.
+        beta: the weights of the I-splines in g, which sum to 1. There are 1 to 3 more than knots:
+            the excess is the degree of g.
         knots: the inner knots of g, between 0 and 1.
         process_noise: sigma_X, per square root of an hour.
         measurement_noise: sigma_Y, as a share of the demand range.
         delay: tau, in hours.
         lag: kappa, in hours.
         demand_range: the least and the greatest demand, in `demand_unit`.
-        price_range: the prices at which g is 1 and -1, in `price_unit`. A price beyond them acts like them.
-            With `anticipation` it only bounds designed prices.
+        price_range: the prices at which g is 1 and -1, in `price_unit`. A price beyond them acts
+            like them. With `anticipation` it only bounds designed prices.
         anticipation: the transform that a price goes through, for consumers who plan ahead.
         baseline: the usual baseline, for components that are given no other.
     """
@@ -105,14 +111,20 @@ class NonlinearFunction:
             object.__setattr__(self, name, tuple(float(value) for value in getattr(self, name)))
         alpha, beta = self.alpha, np.array(self.beta)
         rules = {
-            "`capacity` and `eagerness` must be above 0": _within(1e-9, 1e9, self.capacity, self.eagerness),
+            "`capacity` and `eagerness` must be above 0": _within(
+                1e-9, 1e9, self.capacity, self.eagerness
+            ),
             "`flexible_share` must be from 0 to 1": _within(0, 1, self.flexible_share),
-            "the noises cannot be negative": _within(0, 1e9, self.process_noise, self.measurement_noise),
+            "the noises cannot be negative": _within(
+                0, 1e9, self.process_noise, self.measurement_noise
+            ),
             "`delay` and `lag` must be from 0 to 744 hours": _within(0, 744, self.delay, self.lag),
-            "`alpha` takes four numbers, of which the last three sum to 1, such that f never rises": len(alpha) == 4
-            and abs(sum(alpha[1:]) - 1) < 1e-6
-            and falls(alpha),
-            "`beta` takes weights that are not negative and sum to 1": (beta >= 0).all() and abs(beta.sum() - 1) < 0.02,
+            "`alpha` takes four numbers, the last three summing to 1, such that f never rises": (
+                len(alpha) == 4 and abs(sum(alpha[1:]) - 1) < 1e-6 and falls(alpha)
+            ),
+            "`beta` takes weights that are not negative and sum to 1": (
+                (beta >= 0).all() and abs(beta.sum() - 1) < 0.02
+            ),
             "`beta` takes 1 to 3 more numbers than `knots`": 1 <= len(beta) - len(self.knots) <= 3,
             "`knots` must rise, strictly between 0 and 1": (np.diff([0, *self.knots, 1]) > 0).all(),
             "the demand's range and the price's take two numbers each, the lower first": all(
@@ -150,34 +162,48 @@ class NonlinearFunction:
         return np.asarray(self._spline(np.clip(signal, 0, 1)))
 
     def signal(self, price: ArrayLike, step_hours: float | None = None) -> Array:
-        """Return a price as g sees it: through the anticipation transform, or scaled by `price_range`."""
+        """Return a price as g sees it: through the anticipation transform, or scaled by
+        `price_range`.
+        """
         if self.anticipation:
             return self.anticipation(price, step_hours)
         low, high = self.price_range
         return np.clip((np.asarray(price, dtype=float) - low) / (high - low), 0, 1)
 
     def resting_soc(self, signal: float = 0.5) -> float:
-        """Return the state of charge at which a constant `signal` leaves the demand at its baseline."""
+        """Return the state of charge at which a constant `signal` leaves the demand at its
+        baseline.
+        """
         grid = np.linspace(1, 0, 2001)
         return float(np.interp(-self.g(signal), self.f(grid), grid))
 
     def predict(
-        self, price: ArrayLike, baseline: ArrayLike, step_hours: float | None = None, *, soc: float | None = None
+        self,
+        price: ArrayLike,
+        baseline: ArrayLike,
+        step_hours: float | None = None,
+        *,
+        soc: float | None = None,
     ) -> Prediction:
         """Return the expected demand, simulated from the start with no measurement fed back.
 
         Args:
-            price: one per step, in `price_unit`. Before the first step it is taken to be the first one.
+            price: one per step, in `price_unit`. Before the first step it is taken to be the first
+                one.
             baseline: one per step, or a constant, in `demand_unit` and within `demand_range`.
             soc: the state of charge at the start. The default is `resting_soc()`.
         """
         step_hours = shared_step({"price": price, "baseline": baseline}, step_hours)
         drive, scaled, state = self._inputs(price, baseline, step_hours, soc)
         first = state[:, 0].copy()
-        demand, variance, charge = propagate(drive, scaled, state, self._theta, float(step_hours), NO_SHOCKS)
+        demand, variance, charge = propagate(
+            drive, scaled, state, self._theta, float(step_hours), NO_SHOCKS
+        )
         low, high = self.demand_range
         deviation = (high - low) * np.sqrt(variance[0] + self.measurement_noise**2)
-        return Prediction(low + (high - low) * demand[0], deviation, np.concatenate([first, charge[0]]))
+        return Prediction(
+            low + (high - low) * demand[0], deviation, np.concatenate([first, charge[0]])
+        )
 
     def sample(
         self,
@@ -193,7 +219,9 @@ class NonlinearFunction:
         drive, scaled, state = self._inputs(price, baseline, step_hours, soc)
         rng, (low, high) = np.random.default_rng(seed), self.demand_range
         demand = self._advance(drive, scaled, state, step_hours, rng)[0]
-        return low + (high - low) * (demand + self.measurement_noise * rng.standard_normal(len(demand)))
+        return low + (high - low) * (
+            demand + self.measurement_noise * rng.standard_normal(len(demand))
+        )
 
     def save(self, path: str | Path) -> None:
         """Write the function as JSON."""
@@ -211,7 +239,9 @@ class NonlinearFunction:
                 content[name] = None if content[name] is None else part(**content[name])
             return cls(**content)
         except (TypeError, ValueError, AttributeError, OverflowError) as error:
-            raise InputError(f"{path} is not a valid {FORMAT} ({error}). Correct it, or save it again.") from None
+            raise InputError(
+                f"{path} is not a valid {FORMAT} ({error}). Correct it, or save it again."
+            ) from None
 
     @cached_property
     def _spline(self) -> Any:
@@ -219,7 +249,14 @@ class NonlinearFunction:
 
     @cached_property
     def _theta(self) -> Array:
-        rates = (self.capacity, self.flexible_share, self.eagerness, self.process_noise, self.delay, self.lag)
+        rates = (
+            self.capacity,
+            self.flexible_share,
+            self.eagerness,
+            self.process_noise,
+            self.delay,
+            self.lag,
+        )
         return np.array([*rates, *self.alpha], dtype=float)
 
     def _scaled(self, baseline: ArrayLike) -> Array:
@@ -228,8 +265,8 @@ class NonlinearFunction:
         scaled = (values - low) / (high - low)
         if (wrong := values[~((scaled >= -1e-9) & (scaled <= 1 + 1e-9))]).size:
             raise InputError(
-                f"the baseline reaches {wrong[0]:g}, outside the function's demand range of {low:g} to {high:g}. "
-                "Check its unit and its gaps, or widen the range."
+                f"the baseline reaches {wrong[0]:g}, outside the function's demand range of {low:g}"
+                f" to {high:g}. Check its unit and its gaps, or widen the range."
             )
         return np.clip(scaled, 0, 1)
 
@@ -244,17 +281,35 @@ class NonlinearFunction:
         self, price: ArrayLike, baseline: ArrayLike, step_hours: float, soc: float | None
     ) -> tuple[Array, Array, Array]:
         prices, scaled = np.asarray(price, dtype=float), self._scaled(baseline)
-        if prices.ndim != 1 or not prices.size or not np.isfinite(prices).all() or not 0 < step_hours < math.inf:
-            raise InputError("give one price for each step, without gaps, and a `step_hours` above 0.")
+        if (
+            prices.ndim != 1
+            or not prices.size
+            or not np.isfinite(prices).all()
+            or not 0 < step_hours < math.inf
+        ):
+            raise InputError(
+                "give one price for each step, without gaps, and a `step_hours` above 0."
+            )
         if scaled.shape not in ((), prices.shape):
-            raise InputError(f"there are {len(prices)} prices and {scaled.size} baseline values. Give as many of each.")
+            raise InputError(
+                f"there are {len(prices)} prices and {scaled.size} baseline values. Give as many of"
+                " each."
+            )
         drive = self.g(self.signal(prices, step_hours))
         return drive[None], np.full((1, len(prices)), scaled), self._start(soc)
 
     def _advance(
-        self, drive: Array, baseline: Array, state: Array, hours: float, rng: np.random.Generator | None = None
+        self,
+        drive: Array,
+        baseline: Array,
+        state: Array,
+        hours: float,
+        rng: np.random.Generator | None = None,
     ) -> Array:
-        """Move `state` on and return the scaled demand, as `propagate` does. `rng` adds the process noise."""
+        """Move `state` on and return the scaled demand, as `propagate` does.
+
+        `rng` adds the process noise.
+        """
         if rng is None or not self.process_noise:
             drive, baseline = np.ascontiguousarray(drive), np.ascontiguousarray(baseline)
             return propagate(drive, baseline, state, self._theta, float(hours), NO_SHOCKS)[0]

@@ -1,4 +1,6 @@
-"""The simulation likelihood (Junker et al. 2020, equation 11), its minimum and the uncertainty of that."""
+"""The simulation likelihood (Junker et al. 2020, equation 11), its minimum and the uncertainty of
+that.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -39,17 +41,27 @@ class Likelihood:
         bounds: Mapping[str, tuple[float, float]],
         fixed: Mapping[str, float],
     ) -> None:
-        self.record, self.knots, self.horizon, self.bounds, self.fixed = record, knots, horizon, bounds, fixed
+        self.record, self.knots, self.horizon, self.bounds, self.fixed = (
+            record,
+            knots,
+            horizon,
+            bounds,
+            fixed,
+        )
         self.known = np.isfinite(record.demand)
         self.observed = record.demand[self.known]
         self._logs = np.array([name in LOGARITHMIC for name in bounds])
         self._betas = np.array([name.startswith("beta") for name in bounds])
-        self.lower, self.upper = (self.pack({name: pair[end] for name, pair in bounds.items()}) for end in (0, 1))
+        self.lower, self.upper = (
+            self.pack({name: pair[end] for name, pair in bounds.items()}) for end in (0, 1)
+        )
         self._drive = lru_cache(4)(self._drive)  # type: ignore[method-assign]
         self._signal = lru_cache(4)(self._signal)  # type: ignore[method-assign]
 
     def pack(self, values: Mapping[str, float]) -> Array:
-        return np.array([np.log(values[name]) if name in LOGARITHMIC else values[name] for name in self.bounds])
+        return np.array(
+            [np.log(values[name]) if name in LOGARITHMIC else values[name] for name in self.bounds]
+        )
 
     def unpack(self, vector: Array) -> dict[str, float]:
         """Return every parameter, with the sums of the alphas and of the betas made 1."""
@@ -72,17 +84,25 @@ class Likelihood:
         drive = self._drive(series(p, "beta"), p["gamma"], p["indifference"])
         state = np.zeros((1, STATE_SIZE))
         state[0, 0] = p["soc"]
-        theta = np.array([p["C"], p["delta"], p["k"], p["sigma_x"], p["tau"], p["kappa"], *series(p, "alpha")])
-        mean, variance, _ = propagate(drive, self.record.baseline[None], state, theta, self.record.hours, NO_SHOCKS)
+        theta = np.array(
+            [p["C"], p["delta"], p["k"], p["sigma_x"], p["tau"], p["kappa"], *series(p, "alpha")]
+        )
+        mean, variance, _ = propagate(
+            drive, self.record.baseline[None], state, theta, self.record.hours, NO_SHOCKS
+        )
         return mean[0, self.known], variance[0, self.known] + p["sigma_y"] ** 2
 
     def cost(self, vector: Array) -> float:
         """Return the negative log-likelihood per observation."""
         mean, variance = self.moments(vector)
-        return float(np.mean((self.observed - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2)
+        return float(
+            np.mean((self.observed - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+        )
 
     def minimise(self, start: Array, iterations: int) -> tuple[Array, bool]:
-        """Return the nearest minimum at which f falls throughout, and whether the search came to rest."""
+        """Return the nearest minimum at which f falls throughout, and whether the search came to
+        rest.
+        """
         from scipy.optimize import Bounds, minimize
 
         def fall(vector: Array) -> Array:
@@ -90,30 +110,49 @@ class Likelihood:
 
         constraints: Any = [
             {"type": "ineq", "fun": fall},
-            {"type": "eq", "fun": lambda vector: vector[self._betas].sum() - 1, "jac": lambda _: 1.0 * self._betas},
+            {
+                "type": "eq",
+                "fun": lambda vector: vector[self._betas].sum() - 1,
+                "jac": lambda _: 1.0 * self._betas,
+            },
         ]
         options: Any = {"maxiter": iterations, "ftol": 1e-7, "eps": 1e-6}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             limits = Bounds(self.lower, self.upper)
-            result = minimize(self.cost, start, method="SLSQP", bounds=limits, constraints=constraints, options=options)
+            result = minimize(
+                self.cost,
+                start,
+                method="SLSQP",
+                bounds=limits,
+                constraints=constraints,
+                options=options,
+            )
         vector = np.clip(result.x, self.lower, self.upper)
         shape = np.array([name.startswith("alpha") for name in self.bounds])
         while not falls(series(self.unpack(vector), "alpha")):  # it was only checked on the grid
             vector[shape] *= 0.995
-        return (vector, result.status != 9) if self.cost(vector) <= self.cost(start) else (start, False)
+        return (
+            (vector, result.status != 9)
+            if self.cost(vector) <= self.cost(start)
+            else (start, False)
+        )
 
     def straightened(self, vector: Array) -> Array | None:
-        """Return the best point at which f has no bends, if the Bayesian information criterion prefers it.
+        """Return the best point at which f has no bends, if the Bayesian information criterion
+        prefers it.
 
-        While the charge keeps away from its limits, a flatter f mimics a greater capacity. The bends would
-        then follow the noise, and take C with them.
+        While the charge keeps away from its limits, a flatter f mimics a greater capacity. The
+        bends would then follow the noise, and take C with them.
         """
         held = {"alpha3": 0.0, "alpha4": 0.0}
         free = {name: pair for name, pair in self.bounds.items() if name not in held}
         simpler = Likelihood(self.record, self.knots, self.horizon, free, {**self.fixed, **held})
         values = self.unpack(vector)
-        values |= {"C": values["C"] / max(values["alpha2"], 0.3), "alpha1": min(0.4, max(-0.4, values["alpha1"]))}
+        values |= {
+            "C": values["C"] / max(values["alpha2"], 0.3),
+            "alpha1": min(0.4, max(-0.4, values["alpha1"])),
+        }
         start = np.clip(simpler.pack(values), simpler.lower, simpler.upper)
         found = self.pack(simpler.unpack(simpler.minimise(start, 100)[0]))
         count = len(self.observed)
@@ -122,9 +161,9 @@ class Likelihood:
     def intervals(self, vector: Array) -> dict[str, tuple[float, float]]:
         """Return 95 % intervals from the sandwich estimate of the covariance.
 
-        The errors of a simulation are correlated in time, so the curvature alone would claim too much. The
-        scores' covariance is summed with Bartlett weights over the time that the store remembers. That estimate
-        is noisy, so it is only allowed to widen an interval.
+        The errors of a simulation are correlated in time, so the curvature alone would claim too
+        much. The scores' covariance is summed with Bartlett weights over the time that the store
+        remembers. That estimate is noisy, so it is only allowed to widen an interval.
         """
         mean, variance = self.moments(vector)
         values, error = self.unpack(vector), self.observed - mean
@@ -132,31 +171,50 @@ class Likelihood:
 
         def stacked(point: Array) -> Array:
             p = self.unpack(point)
-            return np.concatenate([*self.moments(point), [np.log(p[n]) if n in LOGARITHMIC else p[n] for n in names]])
+            return np.concatenate(
+                [*self.moments(point), [np.log(p[n]) if n in LOGARITHMIC else p[n] for n in names]]
+            )
 
-        ends = [np.clip([vector + step, vector - step], self.lower, self.upper) for step in 1e-4 * np.eye(len(vector))]
+        ends = [
+            np.clip([vector + step, vector - step], self.lower, self.upper)
+            for step in 1e-4 * np.eye(len(vector))
+        ]
         slopes = np.array([(stacked(up) - stacked(down)) / (up - down).sum() for up, down in ends])
         of_mean, of_variance, of_values = np.split(slopes, [len(mean), 2 * len(mean)], axis=1)
-        scores = of_mean * error / variance + of_variance * (error**2 / variance - 1) / (2 * variance)
-        information = (of_mean / variance) @ of_mean.T + (of_variance / (2 * variance**2)) @ of_variance.T
-        # A direction that the data says nothing about gets the whole of its range, not an interval of zero.
+        scores = of_mean * error / variance + of_variance * (error**2 / variance - 1) / (
+            2 * variance
+        )
+        information = (of_mean / variance) @ of_mean.T + (
+            of_variance / (2 * variance**2)
+        ) @ of_variance.T
+        # A direction that the data says nothing about gets the whole of its range, not an interval
+        # of zero.
         vague = np.diag(1 / (self.upper - self.lower) ** 2)
         memory = max(24.0, 6 * values["C"]) / self.record.hours
         spread = long_run_covariance(scores, int(min(memory, len(mean) / 10))) + vague
         sensitivity = np.linalg.solve(information + vague, of_values)
-        robust, plain = (sensitivity * (spread @ sensitivity)).sum(axis=0), (sensitivity * of_values).sum(axis=0)
+        robust, plain = (
+            (sensitivity * (spread @ sensitivity)).sum(axis=0),
+            (sensitivity * of_values).sum(axis=0),
+        )
         margins = 1.96 * np.sqrt(np.maximum(robust, plain))
         found = {}
         for name, margin in zip(names, margins, strict=True):
             signed = np.array([-margin, margin])
-            pair = values[name] * np.exp(signed.clip(-50, 50)) if name in LOGARITHMIC else values[name] + signed
+            pair = (
+                values[name] * np.exp(signed.clip(-50, 50))
+                if name in LOGARITHMIC
+                else values[name] + signed
+            )
             low, high = np.clip(pair, *self.bounds.get(name, (0.0, 3.0))).tolist()
             found[name] = (low, high)
         return found
 
 
 def long_run_covariance(scores: Array, lags: int) -> Array:
-    """Return the covariance of the sums of the rows, allowing for correlation in time (Newey and West 1987)."""
+    """Return the covariance of the sums of the rows, allowing for correlation in time (Newey and
+    West 1987).
+    """
     padded = np.cumsum(np.pad(scores, ((0, 0), (lags + 1, lags))), axis=1)
     sums = padded[:, lags + 1 :] - padded[:, : -lags - 1]
     return sums @ sums.T / (lags + 1)
@@ -164,4 +222,6 @@ def long_run_covariance(scores: Array, lags: int) -> Array:
 
 def series(values: Mapping[str, float], stem: str) -> tuple[float, ...]:
     """Return stem1, stem2 and so on, in order."""
-    return tuple(values[f"{stem}{j}"] for j in range(1, 1 + sum(name.startswith(stem) for name in values)))
+    return tuple(
+        values[f"{stem}{j}"] for j in range(1, 1 + sum(name.startswith(stem) for name in values))
+    )

@@ -1,4 +1,6 @@
-"""Prices for identification, and prices as a consumer who plans ahead sees them (Junker et al. 2020, 3.3)."""
+"""Prices for identification, and prices as a consumer who plans ahead sees them (Junker et al.
+2020, 3.3).
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,15 +16,18 @@ from cosim.flexibility.nonlinear.dynamics import Array
 
 @dataclass(frozen=True)
 class Anticipation:
-    """How a price ranks among the coming ones: Phi((u - mu) / sqrt(sigma^2 + indifference^2)), from 0 to 1.
+    """How a price ranks among the coming ones: Phi((u - mu) / sqrt(sigma^2 + indifference^2)), from
+    0 to 1.
 
-    mu and sigma are the weighted mean and deviation of the prices ahead (section 3.3.3). A flat price gives 0.5.
+    mu and sigma are the weighted mean and deviation of the prices ahead (section 3.3.3). A flat
+    price gives 0.5.
 
     Attributes:
-        decay: gamma, the weight of a price relative to the one an hour before it. The default is the paper's.
+        decay: gamma, the weight of a price relative to the one an hour before it. The default is
+            the paper's.
         horizon: how many hours the consumer looks ahead.
-        indifference: differences well below this, in the price's unit, hardly count. The paper has none, so
-            its transform cannot tell a ripple from a spike.
+        indifference: differences well below this, in the price's unit, hardly count. The paper has
+            none, so its transform cannot tell a ripple from a spike.
     """
 
     decay: float = 0.902
@@ -30,15 +35,22 @@ class Anticipation:
     indifference: float = 0.0
 
     def __post_init__(self) -> None:
-        if not (0 < self.decay <= 1 and 0 < self.horizon <= 744 and 0 <= self.indifference < math.inf):
-            raise InputError(f"{self} needs 0 < decay <= 1, 0 < horizon <= 744 hours and indifference >= 0.")
+        if not (
+            0 < self.decay <= 1 and 0 < self.horizon <= 744 and 0 <= self.indifference < math.inf
+        ):
+            raise InputError(
+                f"{self} needs 0 < decay <= 1, 0 < horizon <= 744 hours and indifference >= 0."
+            )
 
     def steps(self, step_hours: float) -> int:
         """Return the number of later prices that a price is compared with."""
         return max(1, round(self.horizon / step_hours))
 
     def __call__(self, price: ArrayLike, step_hours: float | None = None) -> Array:
-        """Return the transformed price, with time along the last axis. Past the end, the last day repeats."""
+        """Return the transformed price, with time along the last axis.
+
+        Past the end, the last day repeats.
+        """
         step_hours = shared_step({"price": price}, step_hours)
         values = np.asarray(price, dtype=float)
         length, ahead = values.shape[-1], self.steps(step_hours)
@@ -46,7 +58,9 @@ class Anticipation:
         rows = np.concatenate([np.arange(length), length - day + np.arange(ahead) % day])
         weights = self.decay ** (np.arange(ahead) * step_hours)
         extended = np.ascontiguousarray(values.reshape(-1, length)[:, rows])
-        return _rank(extended, weights / weights.sum(), float(self.indifference)).reshape(values.shape)
+        return _rank(extended, weights / weights.sum(), float(self.indifference)).reshape(
+            values.shape
+        )
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -59,7 +73,12 @@ def _rank(price: Array, weights: Array, indifference: float) -> Array:
                 difference = price[r, t + 1 + k] - price[r, t]
                 mean += weights[k] * difference
                 square += weights[k] * difference * difference
-            variance = max(0.0, square - mean * mean) + indifference**2 + (1e-9 * price[r, t]) ** 2 + 1e-300
+            variance = (
+                max(0.0, square - mean * mean)
+                + indifference**2
+                + (1e-9 * price[r, t]) ** 2
+                + 1e-300
+            )
             ranks[r, t] = 0.5 * math.erfc(mean / math.sqrt(2 * variance))
     return ranks
 
@@ -79,12 +98,20 @@ def estimate_anticipation(
         raise InputError("give one price, without gaps, for each value of the response.")
     known = np.isfinite(observed)
     if known.sum() < 3 or np.ptp(prices[known]) == 0 or np.ptp(observed[known]) == 0:
-        raise InputError("the price or the response did not vary enough to correlate them. Excite the system.")
+        raise InputError(
+            "the price or the response did not vary enough to correlate them. Excite the system."
+        )
 
     def correlation(decay: float) -> float:
-        return float(np.corrcoef(Anticipation(decay, horizon)(prices, step_hours)[known], observed[known])[0, 1])
+        return float(
+            np.corrcoef(Anticipation(decay, horizon)(prices, step_hours)[known], observed[known])[
+                0, 1
+            ]
+        )
 
-    return Anticipation(float(minimize_scalar(correlation, bounds=(0.3, 1.0), method="bounded").x), horizon)
+    return Anticipation(
+        float(minimize_scalar(correlation, bounds=(0.3, 1.0), method="bounded").x), horizon
+    )
 
 
 def excitation_signal(
@@ -98,24 +125,33 @@ def excitation_signal(
 ) -> Array:
     """Return a price that reveals a flexibility function (section 3.3.4).
 
-    It is uniform noise through a Butterworth low-pass filter of order 5, with random spells at either limit.
+    It is uniform noise through a Butterworth low-pass filter of order 5, with random spells at
+    either limit.
 
     Args:
         price_range: the lowest and highest price.
-        shortest_period: one over the filter's cut-off frequency, in hours. A spell lasts 0.2 to 0.8 of it.
+        shortest_period: one over the filter's cut-off frequency, in hours. A spell lasts 0.2 to 0.8
+            of it.
         held_share: about how much of the time the spells take.
     """
     from scipy.signal import butter, sosfilt
 
     low, high = price_range
-    if steps < 2 or not low < high or not 0 <= held_share <= 1 or not 0 < 2 * step_hours < shortest_period:
+    if (
+        steps < 2
+        or not low < high
+        or not 0 <= held_share <= 1
+        or not 0 < 2 * step_hours < shortest_period
+    ):
         raise InputError(
-            "an excitation signal needs two steps or more, a price range with the lower end first, a "
-            "`held_share` from 0 to 1, and a `shortest_period` of more than two steps."
+            "an excitation signal needs two steps or more, a price range with the lower end first,"
+            " a `held_share` from 0 to 1, and a `shortest_period` of more than two steps."
         )
     rng, period = np.random.default_rng(seed), shortest_period / step_hours
     settling = round(5 * period)
-    signal = sosfilt(butter(5, 2 / period, output="sos"), rng.uniform(-1, 1, steps + settling))[settling:]
+    signal = sosfilt(butter(5, 2 / period, output="sos"), rng.uniform(-1, 1, steps + settling))[
+        settling:
+    ]
     signal = (signal - signal.min()) / np.ptp(signal)
     for start in rng.integers(steps, size=round(held_share * steps / (period / 2))):
         signal[start : start + max(1, round(rng.uniform(0.2, 0.8) * period))] = rng.integers(2)

@@ -49,7 +49,10 @@ def pool_pumps(pump: dict[str, Array], day: Day) -> Stores:
 
 
 def air_conditioners(room: dict[str, Array], day: Day, mode_rule: str) -> Stores:
-    """Equation (4), with the mode rule (8) if it is "free" and (9) otherwise. States are in degC."""
+    """Equation (4), with the mode rule (8) if it is "free" and (9) otherwise.
+
+    States are in degC.
+    """
     outdoor = day.series["outdoor_temperature"].to_numpy()[:, None]
     # The share of its way to a steady temperature that the room goes in a step.
     approach = -np.expm1(-room["heat_loss"] / room["heat_capacity"] * day.hours)
@@ -147,12 +150,21 @@ def _require_feasible(fleet: Fleet, day: Day, stores: Stores) -> None:
         end = day.series.index[step] + pd.Timedelta(hours=day.hours)
         remedy = "Check its max_power, its limits and its initial_temperature"
         if kind == "pool_pump":
-            fault = f"needs {stores.lower[at]:.4g} kWh, but can use only {highest[at]:.4g} kWh in its window"
+            fault = (
+                f"needs {stores.lower[at]:.4g} kWh, but can use only {highest[at]:.4g} kWh in its"
+                " window"
+            )
             remedy = "Shorten its run_time or widen the window"
         elif too_low[at]:
-            fault = f"is at most {highest[at]:.2f} degC at {end:%H:%M}, below its limit of {stores.lower[at]:g} degC"
+            fault = (
+                f"is at most {highest[at]:.2f} degC at {end:%H:%M}, below its limit of"
+                f" {stores.lower[at]:g} degC"
+            )
         else:
-            fault = f"is at least {lowest[at]:.2f} degC at {end:%H:%M}, above its limit of {stores.upper[at]:g} degC"
+            fault = (
+                f"is at least {lowest[at]:.2f} degC at {end:%H:%M}, above its limit of"
+                f" {stores.upper[at]:g} degC"
+            )
         appliance = f"the {kind.replace('_', ' ')} '{fleet.names[member]}'"
         problems.append(f"{appliance} {fault}. {remedy}, or leave it out.")
     raise_problems(problems)

@@ -23,8 +23,12 @@ class Day:
     hours: float
 
 
-def checked_day(fleet: Fleet, day: pd.DataFrame, hot_water: ArrayLike | None, step: str | None) -> Day:
-    """Return the inputs of `estimate_offer` on the planning step, or say what is wrong with them."""
+def checked_day(
+    fleet: Fleet, day: pd.DataFrame, hot_water: ArrayLike | None, step: str | None
+) -> Day:
+    """Return the inputs of `estimate_offer` on the planning step, or say what is wrong
+    with them.
+    """
     seconds = _row_length(day)
     needed = PRICES + ["outdoor_temperature"] * ("air_conditioner" in fleet.types)
     for name in needed:
@@ -35,12 +39,17 @@ def checked_day(fleet: Fleet, day: pd.DataFrame, hot_water: ArrayLike | None, st
         raise InputError("`day` has an outdoor_temperature beyond 100 degC. Give it in degC.")
     draws = _finite(_draws(fleet, hot_water, day.index), "hot_water")
     if (draws < 0).any(axis=None):
-        raise InputError(f"`hot_water` is negative for '{draws.min().idxmin()}'. Give the draws in L/h.")
+        raise InputError(
+            f"`hot_water` is negative for '{draws.min().idxmin()}'. Give the draws in L/h."
+        )
     wanted = seconds if step is None else units.seconds(step)
     steps, left_over = divmod(len(day) * seconds, wanted)
     neither_divides = wanted % seconds and seconds % wanted
     if left_over or neither_divides:
-        raise InputError(f"a step of {step} does not fit this day's rows of {seconds / 60:g} min. Try 15min or 1h.")
+        raise InputError(
+            f"a step of {step} does not fit this day's rows of {seconds / 60:g} min. Try 15min"
+            " or 1h."
+        )
     index = pd.date_range(day.index[0], periods=steps, freq=f"{wanted}s", name="time")
 
     def on_step(frame: pd.DataFrame) -> pd.DataFrame:
@@ -53,15 +62,23 @@ def checked_day(fleet: Fleet, day: pd.DataFrame, hot_water: ArrayLike | None, st
 
 def _row_length(day: pd.DataFrame) -> int:
     """Return the seconds in a row of `day`, which must be one whole local day."""
-    if not isinstance(day, pd.DataFrame) or not isinstance(day.index, pd.DatetimeIndex) or len(day) < 2:
-        raise InputError("`day` must be a DataFrame whose index is the local time at which each row starts.")
+    if (
+        not isinstance(day, pd.DataFrame)
+        or not isinstance(day.index, pd.DatetimeIndex)
+        or len(day) < 2
+    ):
+        raise InputError(
+            "`day` must be a DataFrame whose index is the local time at which each row starts."
+        )
     index = day.index
     hours = shared_step({"`day`": day})
     row = index[1] - index[0]
     start = index[0].tz_localize(None)
     end = (index[-1] + row).tz_localize(None)
     if start != start.normalize() or end != start + pd.Timedelta(days=1):
-        raise InputError(f"`day` runs from {start} to {end}. Give one day, from local midnight to midnight.")
+        raise InputError(
+            f"`day` runs from {start} to {end}. Give one day, from local midnight to midnight."
+        )
     return max(1, round(3600 * hours))
 
 
@@ -71,7 +88,9 @@ def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -
     if names.empty:
         return pd.DataFrame(index=index, columns=names)
     if hot_water is None:
-        raise InputError("the fleet has water heaters. Give their draws in L/h as `hot_water`, or 0 for none.")
+        raise InputError(
+            "the fleet has water heaters. Give their draws in L/h as `hot_water`, or 0 for none."
+        )
     require_aligned({"`day`": index, "`hot_water`": hot_water})
     if isinstance(hot_water, pd.DataFrame):
         absent = names.difference(hot_water.columns)
@@ -79,22 +98,31 @@ def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -
             name = absent[0]
             hint = suggest(name, map(str, hot_water.columns))
             raise InputError(
-                f"`hot_water` has no column '{name}'. Name one after each heater, or give an array. {hint}"
+                f"`hot_water` has no column '{name}'. Name one after each heater, or give an array."
+                f" {hint}"
             )
         hot_water = hot_water[names]
     values = np.asarray(hot_water)
     shape = len(index), len(names)
     if values.shape not in ((), shape[:1], shape):
-        raise InputError(f"`hot_water` has the shape {values.shape}. Give {shape[:1]} for all heaters, or {shape}.")
+        raise InputError(
+            f"`hot_water` has the shape {values.shape}. Give {shape[:1]} for all heaters, or"
+            f" {shape}."
+        )
     return pd.DataFrame(np.broadcast_to(values.T, shape[::-1]).T, index, names)
 
 
 def _finite(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """Return the frame as numbers, or name the first cell that holds none."""
-    values = np.array([pd.to_numeric(column, errors="coerce") for _, column in frame.items()], float)
+    values = np.array(
+        [pd.to_numeric(column, errors="coerce") for _, column in frame.items()], float
+    )
     values = values.reshape(frame.shape[::-1]).T
     bad_cells = np.argwhere(~np.isfinite(values))
     if bad_cells.size:
         row, column = bad_cells[0]
-        raise InputError(f"`{name}` has no number for '{frame.columns[column]}' at {frame.index[row]}. Fill it in.")
+        raise InputError(
+            f"`{name}` has no number for '{frame.columns[column]}' at {frame.index[row]}. Fill"
+            " it in."
+        )
     return pd.DataFrame(values, frame.index, frame.columns)

@@ -19,12 +19,16 @@ _EXHAUSTED = 1e-7
 
 
 def solve_decomposed(
-    stores: Stores, market: Market, gap: float, time_limit: float | None, bar: Callable[[str], Report]
+    stores: Stores,
+    market: Market,
+    gap: float,
+    time_limit: float | None,
+    bar: Callable[[str], Report],
 ) -> tuple[Plan, float]:
     """Return a plan and a lower bound on every plan's objective.
 
-    With open modes, the bound comes from fractional modes and the plan from rounding them. If that leaves too
-    wide a gap, branch and bound on each appliance alone improves both.
+    With open modes, the bound comes from fractional modes and the plan from rounding them. If that
+    leaves too wide a gap, branch and bound on each appliance alone improves both.
     """
     if not stores.undecided.any():
         return _solve_decided(stores, market, gap, bar("offer"))
@@ -43,13 +47,17 @@ def solve_decomposed(
 def _iterate(
     method: InteriorPoint, stores: Stores, market: Market, gap: float, report: Report
 ) -> Iterator[tuple[Array, Array]]:
-    """Step for as long as it can help. Yield the prices and bounds of the best bound so far, once it is near."""
+    """Step for as long as it can help.
+
+    Yield the prices and bounds of the best bound so far, once it is near.
+    """
     best_prices, best_bounds = method.prices, method.bounds()
     at_first = method.complementarity
     for _ in range(MOST_ITERATIONS):
         try:
             method.step()
-        except np.linalg.LinAlgError:  # the precision is used up; the last plan and bound remain valid
+        # The precision is used up; the last plan and bound remain valid.
+        except np.linalg.LinAlgError:
             break
         bounds = method.bounds()
         if bounds.sum() > best_bounds.sum():
@@ -67,7 +75,9 @@ def _iterate(
     yield best_prices, best_bounds
 
 
-def _solve_decided(stores: Stores, market: Market, gap: float, report: Report) -> tuple[Plan, float]:
+def _solve_decided(
+    stores: Stores, market: Market, gap: float, report: Report
+) -> tuple[Plan, float]:
     """Solve stores whose modes are all decided. Return the best plan and the bound."""
     method = InteriorPoint(stores, market)
     best = None
@@ -82,8 +92,13 @@ def _solve_decided(stores: Stores, market: Market, gap: float, report: Report) -
     return best, bounds.sum()
 
 
-def _relax(stores: Stores, market: Market, gap: float, report: Report) -> tuple[Proposal, Array, Array]:
-    """Solve with fractional modes. Return the answer, the prices and each appliance's part of the bound."""
+def _relax(
+    stores: Stores, market: Market, gap: float, report: Report
+) -> tuple[Proposal, Array, Array]:
+    """Solve with fractional modes.
+
+    Return the answer, the prices and each appliance's part of the bound.
+    """
     method = InteriorPoint(stores, market)
     for best in _iterate(method, stores, market, gap, report):
         relaxed = method.proposal()

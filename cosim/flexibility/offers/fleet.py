@@ -15,7 +15,10 @@ MOST_PROBLEMS = 20
 
 
 class Parameter(NamedTuple):
-    """A default in `unit`, and the range of valid values. The lowest is excluded unless `inclusive`."""
+    """A default in `unit`, and the range of valid values.
+
+    The lowest is excluded unless `inclusive`.
+    """
 
     default: float
     unit: str
@@ -61,7 +64,11 @@ PARAMETERS = {
     },
 }
 """The names and defaults are those of the components of the same types."""
-_UNITS = {name: parameter.unit for parameters in PARAMETERS.values() for name, parameter in parameters.items()}
+_UNITS = {
+    name: parameter.unit
+    for parameters in PARAMETERS.values()
+    for name, parameter in parameters.items()
+}
 
 
 def split_heading(heading: object) -> tuple[str, str]:
@@ -74,16 +81,18 @@ def split_heading(heading: object) -> tuple[str, str]:
 def raise_problems(problems: list[str]) -> None:
     if problems:
         more = len(problems) - MOST_PROBLEMS
-        raise InputError(*problems[:MOST_PROBLEMS], *([f"... and {more} more."] if more > 0 else []))
+        raise InputError(
+            *problems[:MOST_PROBLEMS], *([f"... and {more} more."] if more > 0 else [])
+        )
 
 
 class Fleet:
     """Pool pumps, air conditioners and water heaters, each with a name and parameters of its own.
 
     Args:
-        table: a row for each appliance, with the columns `type`, optionally `name`, and any of its type's
-            parameters. A unit stands in the heading, as in `max_power [kW]`, or in each cell, as in `2 kW`.
-            An empty cell takes the default.
+        table: a row for each appliance, with the columns `type`, optionally `name`, and any of its
+            type's parameters. A unit stands in the heading, as in `max_power [kW]`, or in each
+            cell, as in `2 kW`. An empty cell takes the default.
         places: what to call each row in an error; by default its position.
 
     Attributes:
@@ -109,7 +118,9 @@ class Fleet:
             problems += self._read_row(row, columns, where)
         raise_problems(problems)
 
-    def _read_row(self, row: int, columns: Mapping[str, tuple[str, list[str]]], where: str) -> list[str]:
+    def _read_row(
+        self, row: int, columns: Mapping[str, tuple[str, list[str]]], where: str
+    ) -> list[str]:
         """Take in one appliance's parameters, and return what is wrong with them."""
         kind = self.types[row]
         if kind not in PARAMETERS:
@@ -129,24 +140,37 @@ class Fleet:
 
     @classmethod
     def draw(cls, appliances: Mapping[str, Mapping[str, Any]], seed: int = 0) -> Self:
-        """Draw a fleet such as {"pool_pump": {"count": 100, "max_power": {"uniform": ["0.5 kW", "2 kW"]}}}.
+        """Draw a fleet such as {"pool_pump": {"count": 100, "max_power": {"uniform": ["0.5 kW", "2
+        kW"]}}}.
 
-        As in a scenario, a parameter is a value, a list with one per member, {"uniform": [low, high]},
-        {"normal": [mean, deviation]} or {"choice": [a, b, ...]}. Each has a random stream of its own.
+        As in a scenario, a parameter is a value, a list with one per member, {"uniform": [low,
+        high]}, {"normal": [mean, deviation]} or {"choice": [a, b, ...]}. Each has a random stream
+        of its own.
         """
         rows = []
         for kind, spec in appliances.items():
             if kind not in PARAMETERS:
-                raise InputError(f"'{kind}' is not a type of appliance. {suggest(kind, PARAMETERS)}")
+                raise InputError(
+                    f"'{kind}' is not a type of appliance. {suggest(kind, PARAMETERS)}"
+                )
             if not isinstance(spec, Mapping):
-                raise InputError(f"{kind} takes its count and parameters, such as {{'count': 10}}, not {spec!r}.")
+                raise InputError(
+                    f"{kind} takes its count and parameters, such as {{'count': 10}}, not {spec!r}."
+                )
             count = spec.get("count", 1)
             if not isinstance(count, int | np.integer) or count < 0:
-                raise InputError(f"{kind}.count must be a whole number, zero or more, not {count!r}.")
-            columns: dict[str, Any] = {"name": [f"{kind}_{member}" for member in range(count)], "type": kind}
+                raise InputError(
+                    f"{kind}.count must be a whole number, zero or more, not {count!r}."
+                )
+            columns: dict[str, Any] = {
+                "name": [f"{kind}_{member}" for member in range(count)],
+                "type": kind,
+            }
             for name in (key for key in spec if key != "count"):
                 if name not in PARAMETERS[kind]:
-                    raise InputError(f"{kind} has no parameter '{name}'. {suggest(name, PARAMETERS[kind])}")
+                    raise InputError(
+                        f"{kind} has no parameter '{name}'. {suggest(name, PARAMETERS[kind])}"
+                    )
                 rng = np.random.default_rng([seed, *f"{kind}.{name}".encode()])
                 try:
                     columns[_heading(name)] = _drawn(spec[name], _UNITS[name], int(count), rng)
@@ -164,7 +188,11 @@ class Fleet:
     @property
     def table(self) -> pd.DataFrame:
         """Every appliance's parameters, in a form that `Fleet` takes."""
-        values = {_heading(name): column for name, column in self._values.items() if not np.isnan(column).all()}
+        values = {
+            _heading(name): column
+            for name, column in self._values.items()
+            if not np.isnan(column).all()
+        }
         return pd.DataFrame({"name": self.names, "type": self.types, **values})
 
     def parameters(self, kind: str) -> dict[str, Array]:
@@ -179,7 +207,10 @@ def _heading(name: str) -> str:
 def _columns(table: pd.DataFrame) -> dict[str, tuple[str, list[str]]]:
     """Return {name: (the heading's unit, the cells as text)}."""
     if not isinstance(table, pd.DataFrame):
-        raise InputError("a fleet's table is a DataFrame. Use Fleet.draw for distributions, or read_fleet for a file.")
+        raise InputError(
+            "a fleet's table is a DataFrame. Use Fleet.draw for distributions, or read_fleet for a"
+            " file."
+        )
     if not len(table):
         raise InputError("the fleet has no appliances. Give a row for each.")
     if table.index.name == "name":
@@ -191,7 +222,10 @@ def _columns(table: pd.DataFrame) -> dict[str, tuple[str, list[str]]]:
             raise InputError(f"a fleet has no column '{heading}'. {suggest(name, known)}")
         if name in columns:
             raise InputError(f"the fleet has two columns for '{name}'. Keep one.")
-        columns[name] = unit.removeprefix("-"), ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
+        columns[name] = (
+            unit.removeprefix("-"),
+            ["" if pd.isna(cell) else str(cell).strip() for cell in cells],
+        )
     if "type" not in columns:
         raise InputError(f"the fleet needs a column 'type' that holds {', '.join(PARAMETERS)}.")
     return columns
@@ -221,12 +255,16 @@ def _drawn(spec: object, unit: str, count: int, rng: np.random.Generator) -> Arr
     """Return `count` numbers in `unit`, from a value, a list or a distribution."""
     if isinstance(spec, list | tuple | np.ndarray):
         if len(spec) != count:
-            raise InputError(f"{len(spec)} values for {count} members. Give one value, or one per member.")
+            raise InputError(
+                f"{len(spec)} values for {count} members. Give one value, or one per member."
+            )
         return np.array([units.magnitude(value, unit) for value in spec])
     if not isinstance(spec, Mapping):
         return np.full(count, units.magnitude(spec, unit))
     match list(spec.items()):
-        case [("uniform", [low, high])] if units.magnitude(low, unit) <= units.magnitude(high, unit):
+        case [("uniform", [low, high])] if units.magnitude(low, unit) <= units.magnitude(
+            high, unit
+        ):
             return rng.uniform(units.magnitude(low, unit), units.magnitude(high, unit), count)
         case [("normal", [mean, deviation])]:
             spread = units.magnitude(deviation, unit, difference=True)
@@ -234,4 +272,6 @@ def _drawn(spec: object, unit: str, count: int, rng: np.random.Generator) -> Arr
                 return rng.normal(units.magnitude(mean, unit), spread, count)
         case [("choice", [_, *_] as values)]:
             return rng.choice([units.magnitude(value, unit) for value in values], count)
-    raise InputError("write {uniform: [low, high]}, {normal: [mean, deviation]} or {choice: [a, b, ...]}.")
+    raise InputError(
+        "write {uniform: [low, high]}, {normal: [mean, deviation]} or {choice: [a, b, ...]}."
+    )

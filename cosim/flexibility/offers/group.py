@@ -8,7 +8,10 @@ from cosim.flexibility.offers.reduction import Reduced
 from cosim.flexibility.offers.stores import Array, Stores
 
 _SOFTNESS = 1e-5
-"""A proximal term on the duals. Without it, a row that can have no slack swamps the Newton system."""
+"""A proximal term on the duals.
+
+Without it, a row that can have no slack swamps the Newton system.
+"""
 
 
 class Group:

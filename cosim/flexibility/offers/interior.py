@@ -69,7 +69,9 @@ class InteriorPoint:
 
     @property
     def complementarity(self) -> float:
-        """The sum of slack times multiplier: an estimate of how far the objective is from its least."""
+        """The sum of slack times multiplier: an estimate of how far the objective is from its
+        least.
+        """
         in_groups = sum(group.slack @ group.dual for group in self.groups)
         return float(in_groups + self._surplus @ self._prices)
 
@@ -122,7 +124,9 @@ class InteriorPoint:
         reduced = self._differences(self._differences(response).T)
         return cho_factor(reduced, lower=True)
 
-    def _direction(self, factor: Any, excess: Array, aimed: Array, target: float | None) -> _Direction:
+    def _direction(
+        self, factor: Any, excess: Array, aimed: Array, target: float | None
+    ) -> _Direction:
         """Return the Newton step that changes surplus times price by `aimed`.
 
         `target` is the complementarity per unit of weight to aim at, or None for the predictor.
@@ -174,7 +178,10 @@ class InteriorPoint:
 
 
 def _grouped(stores: Stores) -> list[Any]:
-    """Return the members of each group. Those with open modes, which need more variables, go apart."""
+    """Return the members of each group.
+
+    Those with open modes, which need more variables, go apart.
+    """
     has_open_modes = stores.undecided.any(axis=0)
     groups = []
     for kind in (np.flatnonzero(has_open_modes), np.flatnonzero(~has_open_modes)):

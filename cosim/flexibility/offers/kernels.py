@@ -1,12 +1,13 @@
 """Linear algebra of a group's Newton system, one appliance at a time.
 
-An appliance's variables are a chain, which is its schedule, and a few deviations for each offer. An offer's
-deviations meet only each other and a stretch of the chain. Eliminating them leaves a banded matrix.
+An appliance's variables are a chain, which is its schedule, and a few deviations for each offer. An
+offer's deviations meet only each other and a stretch of the chain. Eliminating them leaves a banded
+matrix.
 
-`inverse` (offer, deviation, deviation) is the inverse of each offer's own block. `pull` (offer, deviation,
-stretch) is that inverse times the block that ties the offer to the chain, from the variable `first[offer]` on.
-`band` (chain, stretch) holds L[j + k, j] of the chain's L D L' at [j, k], and 1 / D at [j, 0]. A variable that
-appears in no constraint has the inverse 0.
+`inverse` (offer, deviation, deviation) is the inverse of each offer's own block. `pull` (offer,
+deviation, stretch) is that inverse times the block that ties the offer to the chain, from the
+variable `first[offer]` on. `band` (chain, stretch) holds L[j + k, j] of the chain's L D L' at [j,
+k], and 1 / D at [j, 0]. A variable that appears in no constraint has the inverse 0.
 """
 
 import numpy as np
@@ -19,7 +20,9 @@ Integers = NDArray[np.int32]
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 _inlined = njit(inline="always")
 _CANCELLED = 1e-13
-"""A pivot is at least this share of its first value, below which rounding errors would decide its sign."""
+"""A pivot is at least this share of its first value, below which rounding errors would decide its
+sign.
+"""
 
 
 @_compiled
@@ -33,7 +36,9 @@ def assemble(
     pull: Array,
     band: Array,
 ) -> None:
-    """Add the blocks of G' diag(weights) G, for G in sorted CSR form, to the arrays that `factorise` takes."""
+    """Add the blocks of G' diag(weights) G, for G in sorted CSR form, to the arrays that
+    `factorise` takes.
+    """
     chain, width = len(band), inverse.shape[1]
     for row in range(len(weights)):
         offer = max(0, columns[starts[row + 1] - 1] - chain) // width
@@ -87,7 +92,13 @@ def _inverse_root(blocks: Array, offer: int, root: Array) -> None:
 
 @_inlined
 def _eliminate(
-    offer: int, first: int, root: Array, half_solved: Array, inverse: Array, pull: Array, band: Array
+    offer: int,
+    first: int,
+    root: Array,
+    half_solved: Array,
+    inverse: Array,
+    pull: Array,
+    band: Array,
 ) -> None:
     """Take an offer's deviations out of the system, and leave their effect in the chain's band."""
     width, stretch = half_solved.shape
@@ -169,7 +180,9 @@ def _add(target: Array, factor: float, source: Array, length: int) -> None:
 
 
 @_compiled
-def add_response(first: Integers, inverse: Array, pull: Array, band: Array, members: int, response: Array) -> None:
+def add_response(
+    first: Integers, inverse: Array, pull: Array, band: Array, members: int, response: Array
+) -> None:
     """Add how the deviations' sums answer to their prices to the lower triangle of `response`.
 
     This is `solve` for a unit price on each block in turn, all at once. `moved[j, c]` is how far

@@ -17,9 +17,11 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def rounded(stores: Stores, relaxed: Proposal) -> NDArray[np.bool_]:
-    """Return modes that heat as often as the fractional ones, and under which the limits can be kept.
+    """Return modes that heat as often as the fractional ones, and under which the limits can be
+    kept.
 
-    Each appliance carries its rounding error forward, from a start of its own, so that errors cancel in the fleet.
+    Each appliance carries its rounding error forward, from a start of its own, so that errors
+    cancel in the fleet.
     """
     least, most = stores.reach
     heating, cooling = relaxed.power
@@ -56,7 +58,8 @@ def search(
 ) -> bool:
     """Solve each appliance with whole modes at `prices`, and improve `heats` and `bounds` in place.
 
-    Returns whether any was searched. Together they stop within `tolerance` of their optima, or at the deadline.
+    Returns whether any was searched. Together they stop within `tolerance` of their optima, or at
+    the deadline.
     """
     undecided = stores.undecided
     binaries = undecided.sum(axis=0)

@@ -13,8 +13,8 @@ from cosim.flexibility.offers.stores import Array, Stores, follow, narrowed
 class Headroom:
     """How appliances may deviate in one direction. Arrays have the blocks on their first axis.
 
-    A deviation of 0 to `most` kW adds `effect` per kW to the state's distance from the schedule, which must
-    stay between `lower` and `upper`.
+    A deviation of 0 to `most` kW adds `effect` per kW to the state's distance from the schedule,
+    which must stay between `lower` and `upper`.
     """
 
     retention: Array
@@ -46,7 +46,9 @@ class Headroom:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The power and the resulting state, by (step, appliance), of stores whose modes are all decided."""
+    """The power and the resulting state, by (step, appliance), of stores whose modes are all
+    decided.
+    """
 
     stores: Stores
     power: Array
@@ -102,7 +104,10 @@ class Plan:
 
     @property
     def offers(self) -> Array:
-        """What the fleet sustains through all blocks, by (direction, window). Nothing is offered unpaid."""
+        """What the fleet sustains through all blocks, by (direction, window).
+
+        Nothing is offered unpaid.
+        """
         return self.deviation.sum(axis=-1).min(axis=1) * (self.market.flexibility > 0)
 
     @property
@@ -118,10 +123,11 @@ class Plan:
         return self.cost - self.revenue
 
     def levelled(self) -> Array:
-        """Return the deviations, scaled down in each block until they add up to the offer and no more.
+        """Return the deviations, scaled down in each block until they add up to the offer and no
+        more.
 
-        An appliance that changes mode within the window is scaled alike in all blocks, since its heating in one
-        may rely on its cooling in another. That alone can leave a surplus.
+        An appliance that changes mode within the window is scaled alike in all blocks, since its
+        heating in one may rely on its cooling in another. That alone can leave a surplus.
         """
         stores = self.schedule.stores
         offers = self.offers[:, None, :, None]
@@ -148,7 +154,8 @@ def _fleet_sum(deviation: Array) -> Array:
 def relative_gap(objective: float, bound: float, stores: Stores, market: Market) -> float:
     """Return objective less bound, as a share of the objective.
 
-    Costs and earnings may cancel, so the divisor is at least a thousandth of the two together at full power.
+    Costs and earnings may cancel, so the divisor is at least a thousandth of the two together at
+    full power.
     """
     money_per_kw = abs(market.energy).sum() + market.flexibility.clip(0).sum()
     turnover = stores.full_power.sum() * money_per_kw

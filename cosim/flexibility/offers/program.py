@@ -24,7 +24,9 @@ SIGNS = np.array([1.0, -1.0])
 
 @dataclass(frozen=True)
 class Market:
-    """What a kW held for one step costs, shape (steps,), and earns as an offer, shape (2, windows)."""
+    """What a kW held for one step costs, shape (steps,), and earns as an offer, shape
+    (2, windows).
+    """
 
     energy: Array
     flexibility: Array
@@ -33,7 +35,10 @@ class Market:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper. All x are bounded."""
+    """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper.
+
+    All x are bounded.
+    """
 
     matrix: Any
     cost: Array
@@ -67,7 +72,9 @@ class Proposal:
 
 
 def windows(values: NDArray[Any], blocks: int) -> NDArray[Any]:
-    """View (..., step, appliance) as (..., block, window, appliance): block n of window t is step t + n."""
+    """View (..., step, appliance) as (..., block, window, appliance): block n of window t is step t
+    + n.
+    """
     view = np.lib.stride_tricks.sliding_window_view(values, blocks, axis=-2)
     return np.moveaxis(view, -1, -3)
 
@@ -85,11 +92,15 @@ class _Builder:
         self.row_data: list[Array] = []
         self.entries: list[tuple[Index, Index, Array]] = []
 
-    def columns(self, where: NDArray[np.bool_], lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0) -> Index:
+    def columns(
+        self, where: NDArray[np.bool_], lower: ArrayLike, upper: ArrayLike, cost: ArrayLike = 0
+    ) -> Index:
         """Add a column wherever `where` is true, and return their numbers in its shape."""
         return self._number(self.column_data, where, cost, lower, upper)
 
-    def rows(self, where: NDArray[np.bool_], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Index:
+    def rows(
+        self, where: NDArray[np.bool_], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Index:
         """Add a row wherever `where` is true, and return their numbers in its shape."""
         return self._number(self.row_data, where, lower, upper)
 

@@ -36,7 +36,8 @@ def _best_sharing(room: Headroom, wanted: Array) -> Array:
     """Return the kW that count in each block, from a linear programme.
 
     Its columns are the deviations by (block, appliance), and then what counts of each block. Its
-    rows are the states' distances from the schedule, and then one for each block, in the same order.
+    rows are the states' distances from the schedule, and then one for each block, in the same
+    order.
     """
     blocks, appliances = room.most.shape
     deviations = np.arange(room.most.size).reshape(blocks, appliances)

@@ -14,7 +14,9 @@ from cosim.highs import Ending, Solver, default_seconds
 _FAILURE = "HiGHS did not solve the single model: {}. Use method='decomposed'."
 
 
-def solve_single(stores: Stores, market: Market, gap: float, time_limit: float | None) -> tuple[Plan, float]:
+def solve_single(
+    stores: Stores, market: Market, gap: float, time_limit: float | None
+) -> tuple[Plan, float]:
     """Solve the whole fleet as one model. Return the plan and a lower bound on its objective."""
     # On a linear programme, HiGHS's interior-point method is many times faster than its simplex.
     linear = {"solver": "ipm", "run_crossover": "choose"}
@@ -71,7 +73,8 @@ def _solve(
     has_early_answer = integers.size > 0 and solver.has_solution
     if ending in limits and not has_early_answer:
         raise RunError(
-            f"HiGHS did not solve the single model: {ending.value}. Raise `time_limit`, or use method='decomposed'."
+            f"HiGHS did not solve the single model: {ending.value}. Raise `time_limit`, or use"
+            " method='decomposed'."
         )
     values = solver.values
     proposal = Proposal(

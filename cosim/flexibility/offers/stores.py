@@ -11,11 +11,13 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Stores:
-    """x[t] = retention[t] * x[t-1] + drift[t] + rise[t] * heating[t] - fall[t] * cooling[t], from x[-1] = initial.
+    """x[t] = retention[t] * x[t-1] + drift[t] + rise[t] * heating[t] - fall[t] * cooling[t], from
+    x[-1] = initial.
 
-    The state is a temperature, or a pump's energy so far. Arrays have the shape (steps, appliances). Heating
-    and cooling are electric powers in kW, of at most `most_heating` and `most_cooling`, and never both at once.
-    `lower` and `upper` bound the state at the end of each step.
+    The state is a temperature, or a pump's energy so far. Arrays have the shape (steps,
+    appliances). Heating and cooling are electric powers in kW, of at most `most_heating` and
+    `most_cooling`, and never both at once. `lower` and `upper` bound the state at the end of each
+    step.
     """
 
     initial: Array
@@ -65,16 +67,24 @@ class Stores:
 
     def in_modes(self, heats: NDArray[np.bool_]) -> Self:
         """Return the stores with every mode decided."""
-        return replace(self, most_heating=self.most_heating * heats, most_cooling=self.most_cooling * ~heats)
+        return replace(
+            self, most_heating=self.most_heating * heats, most_cooling=self.most_cooling * ~heats
+        )
 
     def viable(self) -> Self:
-        """Return the stores with limits narrowed to the states from which all later limits can be kept."""
+        """Return the stores with limits narrowed to the states from which all later limits can be
+        kept.
+        """
         least, most = self.reach
-        lower, upper = narrowed(self.retention, self.drift + least, self.drift + most, self.lower, self.upper)
+        lower, upper = narrowed(
+            self.retention, self.drift + least, self.drift + most, self.lower, self.upper
+        )
         return replace(self, lower=lower, upper=upper)
 
     def extreme(self, highest: bool) -> Array:
-        """Return the highest states within the upper limits, or the lowest within the lower ones."""
+        """Return the highest states within the upper limits, or the lowest within the
+        lower ones.
+        """
         limit = self.upper if highest else self.lower
         _, states = follow(
             wanted=np.zeros(limit.shape),
@@ -87,7 +97,9 @@ class Stores:
         return states
 
 
-def narrowed(retention: Array, least: Array, most: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+def narrowed(
+    retention: Array, least: Array, most: Array, lower: Array, upper: Array
+) -> tuple[Array, Array]:
     """Return the limits from which all later ones can be kept, working back from the day's end.
 
     The state follows x[t] = retention[t] * x[t-1] + anything from least[t] to most[t].

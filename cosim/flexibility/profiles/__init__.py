@@ -1,8 +1,9 @@
 """Flexibility as the load profiles that devices can follow (Förderer and Schmeck 2019).
 
-A `DeviceModel` rates the actions open to a device in a state, and gives the next state. It is exact or learned,
-and several compose into an `Aggregate`. `generate` draws profiles from it, `search` finds the best one, and
-`verify` replays them on another model. Powers are in kW, consumption positive; times are in hours.
+A `DeviceModel` rates the actions open to a device in a state, and gives the next state. It is exact
+or learned, and several compose into an `Aggregate`. `generate` draws profiles from it, `search`
+finds the best one, and `verify` replays them on another model. Powers are in kW, consumption
+positive; times are in hours.
 """
 
 from cosim.flexibility.profiles.aggregate import Aggregate

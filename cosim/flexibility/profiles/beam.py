@@ -23,11 +23,13 @@ def search(
     threshold: float = 0.95,
     buffer: float = 0.0,
 ) -> Profiles:
-    """Return the one best profile found: of least cost under `price`, or of least squared distance from `target`.
+    """Return the one best profile found: of least cost under `price`, or of least squared distance
+    from `target`.
 
-    Each step extends `width` partial profiles by every feasible action. Those that go on are the best in their
-    part of the state space, not the best overall, which would all have sold off their stores. The search is exact
-    while no step has more than `width` different states. If all run into a dead end, the result is marked so.
+    Each step extends `width` partial profiles by every feasible action. Those that go on are the
+    best in their part of the state space, not the best overall, which would all have sold off their
+    stores. The search is exact while no step has more than `width` different states. If all run
+    into a dead end, the result is marked so.
 
     Args:
         start, forecast, threshold, buffer: as for `generate`, with one start.
@@ -35,13 +37,19 @@ def search(
         target: the wanted power in each step, kW.
         terminal_price: what a kWh left in store is worth; by default the mean price.
     """
-    forecasts = {} if forecast is None else {f"forecast of {name}": forecast[name] for name in forecast}
-    shared_step({"price": price, "target": target, **forecasts}, model.signature.hours, "the model's step")
+    forecasts = (
+        {} if forecast is None else {f"forecast of {name}": forecast[name] for name in forecast}
+    )
+    shared_step(
+        {"price": price, "target": target, **forecasts}, model.signature.hours, "the model's step"
+    )
     goal = np.asarray(target if price is None else price, dtype=float)
     if (price is None) == (target is None) or goal.ndim != 1 or not np.isfinite(goal).all():
         raise InputError("give either `price` or `target`, with one finite number for each step.")
     if terminal_price is not None and not np.isfinite(terminal_price):
-        raise InputError(f"`terminal_price` is {terminal_price}. Give a finite number, or leave it out.")
+        raise InputError(
+            f"`terminal_price` is {terminal_price}. Give a finite number, or leave it out."
+        )
     judge, signature = Judge(model, threshold, buffer), model.signature
     states, externals = signature.states(start), signature.forecast(forecast, len(goal))
     if len(states) != 1 or len(externals) != 1 or width < 1:
@@ -51,13 +59,18 @@ def search(
         costs = (model.power - goal[:, None]) ** 2
     else:
         costs = goal[:, None] * model.power * signature.hours
-        worth += [v.energy * (goal.mean() if terminal_price is None else terminal_price) for v in signature.variables]
+        worth += [
+            v.energy * (goal.mean() if terminal_price is None else terminal_price)
+            for v in signature.variables
+        ]
 
     first, totals, dead_end, trail = states[0], np.zeros(1), False, []
     for cost, external in zip(costs, externals[0], strict=True):
         ratings = judge.ratings(states)
         parents, actions = np.nonzero(ratings >= min(threshold, ratings.max()))
-        states, outside = judge.step(states[parents], actions, np.broadcast_to(external, (len(actions), len(external))))
+        states, outside = judge.step(
+            states[parents], actions, np.broadcast_to(external, (len(actions), len(external)))
+        )
         dead_end |= bool(ratings.max() < threshold or outside.all())
         totals = totals[parents] + cost[actions]
         kept = np.flatnonzero(~outside | outside.all())
@@ -71,15 +84,23 @@ def search(
         chosen.append(actions[best])
         path.append(states[best])
         best = parents[best]
-    return Profiles(np.array([chosen[::-1]]), np.array([[first, *path[::-1]]]), externals, np.array([dead_end]), judge)
+    return Profiles(
+        np.array([chosen[::-1]]),
+        np.array([[first, *path[::-1]]]),
+        externals,
+        np.array([dead_end]),
+        judge,
+    )
 
 
 def _spread(signature: Signature, states: Array, width: int) -> Indices:
-    """Of states in order of merit, return at most `width`, in order: the first of each cell on the finest grid that
-    leaves so few, and then the best of the grid before. Discrete variables keep their values apart on every grid."""
+    """Of states in order of merit, return at most `width`, in order: the first of each cell on the
+    finest grid that leaves so few, and then the best of the grid before. Discrete variables keep
+    their values apart on every grid."""
     shares = np.minimum((states - signature.low) / (signature.high - signature.low), 1 - 1e-12)
     discrete = np.array([variable.step > 0 for variable in signature.variables])
-    mixer = np.random.default_rng(0).integers(2**62, size=len(discrete)) * 2 + 1  # hashes a cell to one number
+    # Hashes a cell to one number.
+    mixer = np.random.default_rng(0).integers(2**62, size=len(discrete)) * 2 + 1
     kept = finer = np.arange(len(states))
     for cells in _GRIDS:
         if len(kept) <= width:

@@ -1,4 +1,7 @@
-"""Exact models of a battery, and of a CHP plant with its tank. The defaults are Förderer and Schmeck's (2019)."""
+"""Exact models of a battery, and of a CHP plant with its tank.
+
+The defaults are Förderer and Schmeck's (2019).
+"""
 
 import math
 
@@ -6,23 +9,36 @@ import numpy as np
 
 from cosim.control.storage import LossyStore
 from cosim.errors import InputError
-from cosim.flexibility.profiles.model import TOLERANCE, Array, DeviceModel, Indices, Ratings, Signature, Variable
+from cosim.flexibility.profiles.model import (
+    TOLERANCE,
+    Array,
+    DeviceModel,
+    Indices,
+    Ratings,
+    Signature,
+    Variable,
+)
 
 
 def _store(capacity: float, self_discharge: float, standby_loss: float, hours: float) -> LossyStore:
     """Return the storage equation in shares of the capacity."""
     if not (capacity > 0 and hours > 0 and 0 <= self_discharge * hours < 1 and standby_loss >= 0):
-        raise InputError("a store needs a positive capacity and step, and losses that leave something after a step.")
+        raise InputError(
+            "a store needs a positive capacity and step, and losses that leave something after a"
+            " step."
+        )
     return LossyStore(np.array(self_discharge * hours), np.array(standby_loss * hours / capacity))
 
 
 class BatteryModel(DeviceModel):
-    """A battery. Its state is `soc`, and an action is feasible if it neither overfills nor overdraws it.
+    """A battery. Its state is `soc`, and an action is feasible if it neither overfills nor
+    overdraws it.
 
     Args:
         capacity: usable capacity, kWh.
         max_power: limit in both directions at the grid side, kW.
-        actions: the number of even powers from -max_power to max_power; odd, so that one of them is rest.
+        actions: the number of even powers from -max_power to max_power; odd, so that one of them is
+            rest.
         self_discharge: loss in proportion to the charge, 1/h.
         standby_loss: constant loss, kW. It stops when the battery is empty.
         hours: the length of a step.
@@ -41,17 +57,28 @@ class BatteryModel(DeviceModel):
         hours: float = 0.25,
     ) -> None:
         if actions < 3 or actions % 2 != 1:
-            raise InputError(f"a battery needs an odd number of actions, at least 3, not {actions}.")
+            raise InputError(
+                f"a battery needs an odd number of actions, at least 3, not {actions}."
+            )
         if not (max_power > 0 and 0 < charge_efficiency <= 1 and 0 < discharge_efficiency <= 1):
-            raise InputError("a battery needs a positive power, and efficiencies above 0 and at most 1.")
+            raise InputError(
+                "a battery needs a positive power, and efficiencies above 0 and at most 1."
+            )
         self._store = _store(capacity, self_discharge, standby_loss, hours)
         power = max_power * (np.arange(actions) - actions // 2) / (actions // 2)
-        self._charge = np.minimum(power * charge_efficiency, power / discharge_efficiency) * hours / capacity
+        self._charge = (
+            np.minimum(power * charge_efficiency, power / discharge_efficiency) * hours / capacity
+        )
         self.signature = Signature([Variable("soc", energy=capacity)], {"setpoint": power}, hours)
 
     def ratings(self, states: Array) -> Ratings:
-        least, most = np.minimum(self._store.charge_to(states, 0.0), 0), self._store.charge_to(states, 1.0)
-        return ((self._charge >= least - TOLERANCE / 2) & (self._charge <= most + TOLERANCE / 2)).astype(np.float32)
+        least, most = (
+            np.minimum(self._store.charge_to(states, 0.0), 0),
+            self._store.charge_to(states, 1.0),
+        )
+        return (
+            (self._charge >= least - TOLERANCE / 2) & (self._charge <= most + TOLERANCE / 2)
+        ).astype(np.float32)
 
     def next_state(self, states: Array, actions: Indices, externals: Array) -> Array:
         charge = self._charge[actions, None]
@@ -60,14 +87,17 @@ class BatteryModel(DeviceModel):
 
 
 class ChpModel(DeviceModel):
-    """A CHP plant that is off (action 0) or on (action 1), and the tank from which `heat_demand` (kW) is met.
+    """A CHP plant that is off (action 0) or on (action 1), and the tank from which `heat_demand`
+    (kW) is met.
 
-    The state is `on`; `locked`, the hours until it may switch; `min_off_time` and `min_on_time` in hours;
-    and the tank's `soc` with its artificial bounds `min_soc` and `max_soc`. While locked it must stay as it is.
-    Otherwise it must run below `min_soc` and stop at `max_soc` or above. Unmet or dumped heat is infeasible.
+    The state is `on`; `locked`, the hours until it may switch; `min_off_time` and `min_on_time` in
+    hours; and the tank's `soc` with its artificial bounds `min_soc` and `max_soc`. While locked it
+    must stay as it is. Otherwise it must run below `min_soc` and stop at `max_soc` or above. Unmet
+    or dumped heat is infeasible.
 
     Args:
-        electric_power, heat_power: what it makes while running, kW. Electricity follows a switch at once.
+        electric_power, heat_power: what it makes while running, kW. Electricity follows a switch at
+            once.
         capacity: usable heat of the tank, kWh.
         heat_ramp_time: hours from no heat to all of it, and back; at most a step.
         self_discharge: the tank's loss in proportion to its heat, 1/h.
@@ -92,17 +122,24 @@ class ChpModel(DeviceModel):
     ) -> None:
         self._store = _store(capacity, self_discharge, standby_loss, hours)
         if not (electric_power > 0 and heat_power > 0 and 0 <= heat_ramp_time <= hours):
-            raise InputError("a CHP plant needs positive powers, and a `heat_ramp_time` no longer than a step.")
+            raise InputError(
+                "a CHP plant needs positive powers, and a `heat_ramp_time` no longer than a step."
+            )
         self._heat, self._capacity, self._ramp = heat_power, capacity, heat_ramp_time
         longest = max(1, math.ceil(longest_dwell / hours - TOLERANCE)) * hours
         variables = [
             Variable("on", step=1),
-            *(Variable(name, 0, longest, unit="h", step=hours) for name in ("locked", "min_off_time", "min_on_time")),
+            *(
+                Variable(name, 0, longest, unit="h", step=hours)
+                for name in ("locked", "min_off_time", "min_on_time")
+            ),
             Variable("soc", energy=-capacity * electric_power / heat_power),
             Variable("min_soc", bound="lower"),
             Variable("max_soc", bound="upper"),
         ]
-        demand = Variable("heat_demand", 0, 2 * heat_power if peak_demand is None else peak_demand, unit="kW")
+        demand = Variable(
+            "heat_demand", 0, 2 * heat_power if peak_demand is None else peak_demand, unit="kW"
+        )
         self.signature = Signature(variables, {"setpoint": [0.0, -electric_power]}, hours, [demand])
 
     def ratings(self, states: Array) -> Ratings:
@@ -125,5 +162,7 @@ class ChpModel(DeviceModel):
         states[rng.random(count) < 1 / 2, 1] = 0.0
         states[:, 5:] = np.sort(states[:, 5:], axis=1)
         near = states[np.arange(count), rng.integers(5, 7, count)] + rng.normal(0, 0.03, count)
-        states[:, 4] = np.where((rng.random(count) < 1 / 3) & (near > 0) & (near < 1), near, states[:, 4])
+        states[:, 4] = np.where(
+            (rng.random(count) < 1 / 3) & (near > 0) & (near < 1), near, states[:, 4]
+        )
         return states

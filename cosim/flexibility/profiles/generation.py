@@ -18,8 +18,15 @@ class Judge:
     levels: int | None = None
 
     def __post_init__(self) -> None:
-        if not (0 < self.threshold <= 1 and 0 <= self.buffer < np.inf and (self.levels is None or self.levels > 1)):
-            raise InputError("`threshold` must be above 0 and at most 1, `buffer` at least 0 and `levels` at least 2.")
+        if not (
+            0 < self.threshold <= 1
+            and 0 <= self.buffer < np.inf
+            and (self.levels is None or self.levels > 1)
+        ):
+            raise InputError(
+                "`threshold` must be above 0 and at most 1, `buffer` at least 0 and `levels` at"
+                " least 2."
+            )
 
     def ratings(self, states: Array) -> Ratings:
         return self.model.ratings(self.model.signature.tighten(states, self.buffer))
@@ -29,7 +36,9 @@ class Judge:
         signature, after = self.model.signature, self.model.next_state(states, actions, externals)
         outside = signature.outside(after)
         if self.levels:
-            after = np.column_stack([v.snap(c, self.levels) for v, c in zip(signature.variables, after.T, strict=True)])
+            after = np.column_stack(
+                [v.snap(c, self.levels) for v, c in zip(signature.variables, after.T, strict=True)]
+            )
         return signature.clip(after), outside
 
 
@@ -59,7 +68,10 @@ class Profiles:
     def setpoints(self) -> dict[str, Array]:
         """Each device's part of `power`."""
         signature = self._judge.model.signature
-        return {name: own[self.actions] for name, own in zip(signature.setpoints, signature.actions.T, strict=True)}
+        return {
+            name: own[self.actions]
+            for name, own in zip(signature.setpoints, signature.actions.T, strict=True)
+        }
 
 
 def choose(allowed: Flags, rng: np.random.Generator) -> Indices:
@@ -84,26 +96,34 @@ def generate(
     retries: int = 20,
     seed: int = 0,
 ) -> Profiles:
-    """Draw load profiles, choosing evenly at each step among the actions that the model holds feasible.
+    """Draw load profiles, choosing evenly at each step among the actions that the model holds
+    feasible.
 
     Args:
         start: each variable's value: one for all profiles, or one for each.
         forecast: each external's values, shape (steps,) or (profiles, steps).
-        steps, count: the length and the number of profiles, where `start` and `forecast` do not give them.
+        steps, count: the length and the number of profiles, where `start` and `forecast` do not
+            give them.
         threshold: the least rating of a feasible action.
         buffer: how far to tighten the artificial bounds before rating.
         levels: snap continuous variables to this many values after each step. The paper uses 1001.
-        retries: how often a profile may back out of a dead end: a state with no feasible action, or a step that
-            leaves the range. It goes back twice as far each time that it fails to get further. After that it takes
-            the best-rated action, as the paper does, and is marked in `dead_end`.
+        retries: how often a profile may back out of a dead end: a state with no feasible action, or
+            a step that leaves the range. It goes back twice as far each time that it fails to get
+            further. After that it takes the best-rated action, as the paper does, and is marked in
+            `dead_end`.
     """
     judge, rng = Judge(model, threshold, buffer, levels), np.random.default_rng(seed)
     first, externals = model.signature.states(start), model.signature.forecast(forecast, steps)
     count, steps = max(len(first), len(externals)) if count is None else count, externals.shape[1]
     if count < 1 or {len(first), len(externals)} - {1, count}:
-        raise InputError(f"{len(first)} starts and {len(externals)} forecasts do not make {count} profiles.")
+        raise InputError(
+            f"{len(first)} starts and {len(externals)} forecasts do not make {count} profiles."
+        )
     externals = np.broadcast_to(externals, (count, *externals.shape[1:]))
-    states, actions = np.empty((count, steps + 1, first.shape[1])), np.empty((count, steps), np.intp)
+    states, actions = (
+        np.empty((count, steps + 1, first.shape[1])),
+        np.empty((count, steps), np.intp),
+    )
     states[:, 0] = first
     position, furthest, jump, failures = np.zeros((4, count), np.intp)
     dead_end = np.zeros(count, bool)

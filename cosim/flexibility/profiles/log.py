@@ -17,7 +17,9 @@ _BATCH = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """A row for each step: the state, the actions feasible in it, what acted on it, and the state that followed."""
+    """A row for each step: the state, the actions feasible in it, what acted on it, and the state
+    that followed.
+    """
 
     signature: Signature
     states: Array
@@ -28,12 +30,20 @@ class Log:
 
     @classmethod
     def simulate(cls, model: DeviceModel, count: int = 250_000, *, seed: int = 0) -> Self:
-        """Take one random feasible action in each of `count` random states, under externals from their whole range."""
+        """Take one random feasible action in each of `count` random states, under externals from
+        their whole range.
+        """
         if count < 1:
             raise InputError(f"a log needs at least one step, not {count}.")
         rng, signature = np.random.default_rng(seed), model.signature
-        states, externals = model.random_states(count, rng), uniform(signature.externals, count, rng)
-        feasible, actions = np.empty((count, len(signature.actions)), bool), np.empty(count, np.intp)
+        states, externals = (
+            model.random_states(count, rng),
+            uniform(signature.externals, count, rng),
+        )
+        feasible, actions = (
+            np.empty((count, len(signature.actions)), bool),
+            np.empty(count, np.intp),
+        )
         for first in range(0, count, _BATCH):
             rows = slice(first, first + _BATCH)
             feasible[rows] = model.ratings(states[rows]) >= 0.5
@@ -46,10 +56,11 @@ class Log:
         """Take the steps of a recording.
 
         Args:
-            frame: rows in order of time, with a column for each variable (at the start of the step), set-point
-                and external (over the step). A step is left out if it has a gap or, under an index of times, if
-                the next row is not one step later.
-            feasible: for each row, which actions the device could have taken: shape (rows, actions).
+            frame: rows in order of time, with a column for each variable (at the start of the
+                step), set-point and external (over the step). A step is left out if it has a gap
+                or, under an index of times, if the next row is not one step later.
+            feasible: for each row, which actions the device could have taken: shape (rows,
+                actions).
         """
         groups = [
             [v.name for v in signature.variables],
@@ -58,24 +69,48 @@ class Log:
         ]
         states, setpoints, externals = (_numbers(frame, names) for names in groups)
         allowed = np.asarray(feasible)
-        if allowed.shape != (shape := (len(frame), len(signature.actions))) or not np.isin(allowed, (0, 1)).all():
-            raise InputError(f"`feasible` must hold true or false for each row and action, in the shape {shape}.")
-        whole = ~np.isnan(np.hstack([states[:-1], setpoints[:-1], externals[:-1], states[1:]])).any(axis=1)
+        if (
+            allowed.shape != (shape := (len(frame), len(signature.actions)))
+            or not np.isin(allowed, (0, 1)).all()
+        ):
+            raise InputError(
+                f"`feasible` must hold true or false for each row and action, in the shape {shape}."
+            )
+        whole = ~np.isnan(np.hstack([states[:-1], setpoints[:-1], externals[:-1], states[1:]])).any(
+            axis=1
+        )
         require_aligned({"log": frame, "table of feasible actions": feasible})
         if (times := row_times(frame)) is not None:
             whole &= np.isclose(row_hours(times), signature.hours)
         if not (rows := np.flatnonzero(whole)).size:
-            raise InputError(f"the log has no two complete rows {signature.hours:g} h apart. Check its order and step.")
-        for variable, column in zip(signature.variables, states[np.union1d(rows, rows + 1)].T, strict=True):
+            raise InputError(
+                f"the log has no two complete rows {signature.hours:g} h apart. Check its order and"
+                " step."
+            )
+        for variable, column in zip(
+            signature.variables, states[np.union1d(rows, rows + 1)].T, strict=True
+        ):
             variable.require(column)
         for variable, column in zip(signature.externals, externals[rows].T, strict=True):
             variable.require(column)
-        for name, column, known in zip(signature.setpoints, setpoints[rows].T, signature.actions.T, strict=True):
-            for value in column[abs(column - np.clip(column, known.min(), known.max())) > 0.1 * np.ptp(known)][:1]:
+        for name, column, known in zip(
+            signature.setpoints, setpoints[rows].T, signature.actions.T, strict=True
+        ):
+            for value in column[
+                abs(column - np.clip(column, known.min(), known.max())) > 0.1 * np.ptp(known)
+            ][:1]:
                 span = f"{known.min():g} to {known.max():g} kW"
-                raise InputError(f"the log's '{name}' is {value:g}, but the actions span {span}. Check unit and sign.")
+                raise InputError(
+                    f"the log's '{name}' is {value:g}, but the actions span {span}. Check unit and"
+                    " sign."
+                )
         return cls(
-            signature, states[rows], allowed[rows].astype(bool), setpoints[rows], externals[rows], states[rows + 1]
+            signature,
+            states[rows],
+            allowed[rows].astype(bool),
+            setpoints[rows],
+            externals[rows],
+            states[rows + 1],
         )
 
 
@@ -83,9 +118,13 @@ def _numbers(frame: pd.DataFrame, names: list[str]) -> Array:
     values = np.empty((len(frame), len(names)))
     for name, column in zip(names, values.T, strict=True):
         if name not in frame:
-            raise InputError(f"the log has no column '{name}'. {suggest(name, map(str, frame.columns))}")
+            raise InputError(
+                f"the log has no column '{name}'. {suggest(name, map(str, frame.columns))}"
+            )
         try:
             column[:] = frame[name].to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError) as error:
-            raise InputError(f"the log's column '{name}' must be one column of numbers: {error}.") from None
+            raise InputError(
+                f"the log's column '{name}' must be one column of numbers: {error}."
+            ) from None
     return values

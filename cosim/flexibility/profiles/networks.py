@@ -1,4 +1,7 @@
-"""The two networks, written once for NumPy and JAX: `xp` is either. A layer is a matrix whose last row is its bias."""
+"""The two networks, written once for NumPy and JAX: `xp` is either.
+
+A layer is a matrix whose last row is its bias.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +14,9 @@ from cosim.flexibility.profiles.model import Array, Signature
 Layers = Sequence[Any]
 
 _LOGIT_GAIN = 16.0
-"""Feasibility changes abruptly, so the logits must grow large sooner than Adam's small steps would let them."""
+"""Feasibility changes abruptly, so the logits must grow large sooner than Adam's small steps would
+let them.
+"""
 
 
 def shapes(inputs: int, outputs: int, width: int, blocks: int) -> list[tuple[int, int]]:
@@ -23,9 +28,15 @@ def features(signature: Signature, states: Array, *drivers: Array) -> NDArray[np
     """Scale the states, and any set-points and externals after them, to the range -2 to 2."""
     low, high = signature.low, signature.high
     if drivers:
-        low = np.concatenate([low, signature.actions.min(axis=0), [v.low for v in signature.externals]])
-        high = np.concatenate([high, signature.actions.max(axis=0), [v.high for v in signature.externals]])
-    return (4 * (np.hstack([states, *drivers]) - (low + high) / 2) / np.where(high > low, high - low, 1)).astype("f4")
+        low = np.concatenate(
+            [low, signature.actions.min(axis=0), [v.low for v in signature.externals]]
+        )
+        high = np.concatenate(
+            [high, signature.actions.max(axis=0), [v.high for v in signature.externals]]
+        )
+    return (
+        4 * (np.hstack([states, *drivers]) - (low + high) / 2) / np.where(high > low, high - low, 1)
+    ).astype("f4")
 
 
 def _linear(layer: Any, x: Any) -> Any:
@@ -45,7 +56,9 @@ def classify(xp: Any, layers: Layers, x: Any) -> Any:
 
 
 def estimate(xp: Any, layers: Layers, x: Any) -> Any:
-    """Return the state's scaled change, through residual blocks in which one branch gates the other."""
+    """Return the state's scaled change, through residual blocks in which one branch gates the
+    other.
+    """
     x = _linear(layers[0], x)
     for k in range(1, len(layers) - 1, 3):
         hidden, value, gate = layers[k : k + 3]

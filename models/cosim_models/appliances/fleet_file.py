@@ -19,9 +19,14 @@ _WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?+)\s*([^\s\d.,:].*)")
 
 
 def read_fleet(
-    file: str | Path, *, sheet: str | None = None, decimal: str | None = None, encoding: str | None = None
+    file: str | Path,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> "Fleet":
-    """Read a table of appliances, laid out as `Fleet` describes, from CSV, .xlsx or any other format that cosim reads.
+    """Read a table of appliances, laid out as `Fleet` describes, from CSV, .xlsx or any other
+    format that cosim reads.
 
     Args:
         sheet: which, if a workbook has several tables.
@@ -39,18 +44,24 @@ def read_fleet(
             continue
         headings.append(heading)
         columns.append(
-            list(cells) if split_heading(heading)[0] in ("name", "type") else _quantities(table, position, decimal)
+            list(cells)
+            if split_heading(heading)[0] in ("name", "type")
+            else _quantities(table, position, decimal)
         )
     frame = pd.DataFrame(dict(enumerate(columns))).set_axis(headings, axis=1)
     try:
         return Fleet(frame, [table.place(row) for row in range(len(table))])
     except InputError as error:
         path = str(table.path)
-        raise InputError(*(p if p.startswith((path, "...")) else f"{path}: {p}" for p in error.problems)) from None
+        raise InputError(
+            *(p if p.startswith((path, "...")) else f"{path}: {p}" for p in error.problems)
+        ) from None
 
 
 def _quantities(table: "Table", position: int, decimal: str | None) -> list[str]:
-    """Return a column's cells with a decimal point in each number, whether or not a unit follows it."""
+    """Return a column's cells with a decimal point in each number, whether or not a unit follows
+    it.
+    """
     numbers, rests = [], []
     for cell in table.text(position):
         match = _WITH_UNIT.fullmatch(cell)
@@ -59,4 +70,7 @@ def _quantities(table: "Table", position: int, decimal: str | None) -> list[str]
         rests.append(match[2] if match else cell if is_text else "")
     columns = [*table.columns[:position], numbers, *table.columns[position + 1 :]]
     values = replace(table, columns=columns).numbers(position, decimal).tolist()
-    return [rest if math.isnan(value) else f"{value!r} {rest}" for value, rest in zip(values, rests, strict=True)]
+    return [
+        rest if math.isnan(value) else f"{value!r} {rest}"
+        for value, rest in zip(values, rests, strict=True)
+    ]

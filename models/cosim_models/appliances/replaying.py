@@ -1,4 +1,6 @@
-"""The proof of an offer: calling each part of it on the devices, whose physics the planner does not share."""
+"""The proof of an offer: calling each part of it on the devices, whose physics the planner does not
+share.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -26,7 +28,8 @@ _DEVICES: dict[str, type[Device]] = {
 
 
 def replay(offer: "Offer") -> pd.DataFrame:
-    """Call every offer of the day, each on its own, on the appliance devices, and run them until midnight.
+    """Call every offer of the day, each on its own, on the appliance devices, and run them until
+    midnight.
 
     Args:
         offer: what `cosim.flexibility.offers.estimate_offer` returned.
@@ -74,8 +77,12 @@ def replay(offer: "Offer") -> pd.DataFrame:
     return table.assign(kept=np.maximum(missed, np.maximum(excess, unfinished)) <= TOLERANCE)
 
 
-def _answers(offer: "Offer", starts: Any, requests: PerMember) -> tuple[PerMember, PerMember, PerMember]:
-    """Return the fleet's power by step and call, and each call's temperature excess and unfinished energy."""
+def _answers(
+    offer: "Offer", starts: Any, requests: PerMember
+) -> tuple[PerMember, PerMember, PerMember]:
+    """Return the fleet's power by step and call, and each call's temperature excess and unfinished
+    energy.
+    """
     power = np.zeros((len(offer.power), len(starts)))
     excess = np.zeros(len(starts))
     unfinished = np.zeros(len(starts))
@@ -126,7 +133,10 @@ class _Bench:
         self.parameters = self.device.Parameters.for_fleet(written, self.count)
 
     def lowest_allowed(self) -> PerMember:
-        """Return the lower limit by step. A tank's gives way to what a tank that always heats can hold."""
+        """Return the lower limit by step.
+
+        A tank's gives way to what a tank that always heats can hold.
+        """
         steps = len(self.offer.power)
         limit = np.tile(self.values.get("min_temperature", 0.0), (steps, 1))
         if self.kind != "water_heater":
@@ -135,7 +145,9 @@ class _Bench:
         always_heating = [temperature for _, temperature in self.run(np.zeros(1, int), all_day)]
         return np.minimum(limit, np.concatenate(always_heating))
 
-    def run(self, starts: Any, requests: PerMember) -> Iterator[tuple[Mapping[str, PerMember], Any]]:
+    def run(
+        self, starts: Any, requests: PerMember
+    ) -> Iterator[tuple[Mapping[str, PerMember], Any]]:
         """Yield each step's flows and final temperatures by (call, member).
 
         `requests` is by (call, block, member).
@@ -146,13 +158,20 @@ class _Bench:
             block = step - starts
             during = (block >= 0) & (block < blocks)
             asked = requests[np.arange(calls), block.clip(0, blocks - 1)] * during[:, None]
-            inputs = _Inputs({name: np.tile(values[step], calls) for name, values in self.series.items()})
+            inputs = _Inputs(
+                {name: np.tile(values[step], calls) for name, values in self.series.items()}
+            )
             inputs["request"] = asked.ravel()
             inputs["hold"] = during.repeat(self.count).astype(float)
             flows: Any = device.step(step, inputs)
-            by_call = {name: np.reshape(flow, (calls, -1)) for name, flow in flows.items() if np.ndim(flow)}
+            by_call = {
+                name: np.reshape(flow, (calls, -1)) for name, flow in flows.items() if np.ndim(flow)
+            }
             has_temperature = "temperature" in device.outputs
-            yield by_call, np.reshape(device.state("temperature"), (calls, -1)) if has_temperature else None
+            yield (
+                by_call,
+                np.reshape(device.state("temperature"), (calls, -1)) if has_temperature else None,
+            )
 
     def _copies(self, calls: int) -> Device:
         times = self.offer.power.index
@@ -164,12 +183,16 @@ class _Bench:
             value = getattr(self.parameters, name)
             is_schedule = isinstance(value, Schedule)
             repeated[name] = (
-                Schedule(value.starts, np.tile(value.values, calls)) if is_schedule else np.tile(value, calls)
+                Schedule(value.starts, np.tile(value.values, calls))
+                if is_schedule
+                else np.tile(value, calls)
             )
         parameters = self.parameters.model_copy(update=repeated)
         ports = self.device.ports(parameters)
         units = {name: ports.inputs[name].unit for name in self.series}
-        setting = Setting(self.kind, count=calls * self.count, clock=clock, seed=0, input_units=units)
+        setting = Setting(
+            self.kind, count=calls * self.count, clock=clock, seed=0, input_units=units
+        )
         device = self.device(parameters, setting)
         device.setup()
         return device

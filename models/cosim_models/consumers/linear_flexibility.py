@@ -12,13 +12,15 @@ from cosim_models.shared.prices import price_factor
 class LinearFlexibility(cosim.Component):
     """Consumers that behave as a linear flexibility function says (Junker et al. 2018).
 
-    The demand is the baseline plus the answers to all past changes in price, and to the coming ones if the function
-    anticipates. The first price is taken to have held for ever. Nothing keeps the demand above zero:
-    `negative_demand` reports where it is not.
+    The demand is the baseline plus the answers to all past changes in price, and to the coming ones
+    if the function anticipates. The first price is taken to have held for ever. Nothing keeps the
+    demand above zero: `negative_demand` reports where it is not.
     """
 
     class Parameters(cosim.Parameters):
-        function: Linear = Field({}, description="The path of a saved function, or its six characteristics.")  # type: ignore[assignment]
+        function: Linear = Field(
+            {}, description="The path of a saved function, or its six characteristics."
+        )  # type: ignore[assignment]
 
     parameters: Parameters
     inputs = {
@@ -33,12 +35,18 @@ class LinearFlexibility(cosim.Component):
     def setup(self) -> None:
         functions = self.parameters.function.build(self.clock.hours)
         first = functions[0]
-        remedy = "If it has none, say which rise in price it answers, such as `function: {price_step: 50 EUR/MWh}`."
+        remedy = (
+            "If it has none, say which rise in price it answers, such as `function: {price_step: 50"
+            " EUR/MWh}`."
+        )
         self.to_price = price_factor(self.input_units["price"], str(first.price_unit), remedy)
         self.lead, self.reference = first.lead, first.reference_price
         length = max(len(function.step_response) for function in functions)
-        self.impulses = np.array([np.pad(f.impulse_response, (0, length - len(f.step_response))) for f in functions]).T
-        self.prices = np.empty((length, self.count))  # the prices that act on this step, latest first
+        self.impulses = np.array(
+            [np.pad(f.impulse_response, (0, length - len(f.step_response))) for f in functions]
+        ).T
+        # The prices that act on this step, latest first.
+        self.prices = np.empty((length, self.count))
 
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
         ahead = inputs.forecast("price", self.lead + 1) * self.to_price - self.reference

@@ -7,10 +7,11 @@ from cosim_models.shared.prices import price_factor
 
 
 class LinearisedFlexibility(cosim.Component):
-    """Consumers that behave as the linearised flexibility function says (Tohidi et al., equations 11 to 13).
+    """Consumers that behave as the linearised flexibility function says (Tohidi et al., equations
+    11 to 13).
 
-    It is the nonlinear function with straight lines for f, g and l, so nothing saturates: a price outside its
-    range can take the state of charge outside [0, 1].
+    It is the nonlinear function with straight lines for f, g and l, so nothing saturates: a price
+    outside its range can take the state of charge outside [0, 1].
     """
 
     class Parameters(Linearised):
@@ -42,5 +43,7 @@ class LinearisedFlexibility(cosim.Component):
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
         p, baseline = self.parameters, inputs["baseline"]
         price = (inputs["price"] * self.to_price - self.lowest) / (self.highest - self.lowest)
-        demand, self.soc = self.function.advance(self.soc, price, p.share(baseline), self.clock.hours)
+        demand, self.soc = self.function.advance(
+            self.soc, price, p.share(baseline), self.clock.hours
+        )
         return {"power": p.min_power + self.width * demand, "baseline_power": baseline}

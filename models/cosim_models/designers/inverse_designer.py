@@ -17,35 +17,51 @@ from cosim_models.shared.trading import PUBLICATION, Calendar
 class InverseDesigner(cosim.Component):
     """Prices that make a nonlinear flexibility function follow a target (Junker et al. 2020).
 
-    At 13:00 it designs the next local day's hourly prices and announces them; they are not revised. A day whose
-    target is zero throughout, as before a market's first delivery, gets a flat price, and so does the baseline run.
+    At 13:00 it designs the next local day's hourly prices and announces them; they are not revised.
+    A day whose target is zero throughout, as before a market's first delivery, gets a flat price,
+    and so does the baseline run.
 
-    The baseline is the input `baseline`, or else the parameter, or else the one in the function's file. If
-    `last_demand` is connected, a correction to it is learnt by hour of the day, for workdays and weekends, from the
-    demand less the answer that the function expects. Then no other baseline is needed.
+    The baseline is the input `baseline`, or else the parameter, or else the one in the function's
+    file. If `last_demand` is connected, a correction to it is learnt by hour of the day, for
+    workdays and weekends, from the demand less the answer that the function expects. Then no other
+    baseline is needed.
     """
 
     class Parameters(cosim.Parameters):
         function: Function = Field(description="The path of a saved function, or its parameters.")
         baseline: Schedule | None = parameter(None, "kW", "The demand at a constant price.")
-        memory: float = parameter("7d", "d", "The time constant with which the learnt baseline forgets.", ge=1)
-        moderation: float = parameter(MODERATION, "1", "Weight on staying near the reference price.", ge=0)
+        memory: float = parameter(
+            "7d", "d", "The time constant with which the learnt baseline forgets.", ge=1
+        )
+        moderation: float = parameter(
+            MODERATION, "1", "Weight on staying near the reference price.", ge=0
+        )
 
     parameters: Parameters
 
     @classmethod
     def ports(cls, parameters: Parameters) -> Ports:
         inputs = {
-            "target": Input("kW", "The demand to aim for, such as a market's port `bought`.", forecast=True),
+            "target": Input(
+                "kW", "The demand to aim for, such as a market's port `bought`.", forecast=True
+            ),
             "baseline": Input("kW", "The demand at a constant price.", default=0, forecast=True),
-            "last_demand": Input("kW", "The demand measured in the step before this one.", default=0),
-            "reference": Price(description="A price whose shape to stay near. By default a flat one.", default=0),
+            "last_demand": Input(
+                "kW", "The demand measured in the step before this one.", default=0
+            ),
+            "reference": Price(
+                description="A price whose shape to stay near. By default a flat one.", default=0
+            ),
         }
         outputs = {
-            "price": Flow(parameters.function.build().price_unit, "The designed price, announced ahead."),
+            "price": Flow(
+                parameters.function.build().price_unit, "The designed price, announced ahead."
+            ),
             "expected_demand": Flow("kW", "What the function expects at that price."),
             "baseline": Flow("kW", "The baseline in use, announced ahead."),
-            "baseline_excess": Flow("kW", "How far it lies outside the function's range of power.", violation=True),
+            "baseline_excess": Flow(
+                "kW", "How far it lies outside the function's range of power.", violation=True
+            ),
             "soc": State("1", "The function's state of charge.", limits=(0, 1)),
         }
         return Ports(inputs, outputs)
@@ -55,7 +71,11 @@ class InverseDesigner(cosim.Component):
         self.calendar = calendar = Calendar(clock, self.count)
         self.function = function = p.function.build()
         self.simulation = Simulation(function, clock.hours)
-        self.to_price = price_factor(connected["reference"], function.price_unit) if "reference" in connected else 0.0
+        self.to_price = (
+            price_factor(connected["reference"], function.price_unit)
+            if "reference" in connected
+            else 0.0
+        )
         times = clock.local(calendar.extra)
         self.prices, self.known = np.full(len(times), np.mean(function.price_range)), 0
         self.slots, self.given = hour_slots(times), np.zeros(len(times))
@@ -70,7 +90,9 @@ class InverseDesigner(cosim.Component):
         elif function.baseline:
             self.given = function.baseline(times).to_numpy()
         elif "last_demand" not in connected:
-            raise cosim.InputError("give a `baseline`, or connect `last_demand` so that one is learnt.")
+            raise cosim.InputError(
+                "give a `baseline`, or connect `last_demand` so that one is learnt."
+            )
 
     @property
     def soc(self) -> PerMember:
@@ -87,9 +109,12 @@ class InverseDesigner(cosim.Component):
         stop = calendar.rows(calendar.day[index] + (calendar.time[index] >= PUBLICATION)).stop
         if self.known < stop:
             if not self.in_baseline:
-                self._design(slice(index, stop), baseline[: stop - index], within[: stop - index], inputs)
+                self._design(
+                    slice(index, stop), baseline[: stop - index], within[: stop - index], inputs
+                )
             self.known = stop
-        seen = index + np.arange(self.simulation.steps_seen)  # as the consumers see it: the last known day repeats
+        # As the consumers see it: the last known day repeats.
+        seen = index + np.arange(self.simulation.steps_seen)
         seen = np.where(seen < stop, seen, seen + day * ((stop - 1 - seen) // day))
         prices = self.prices[np.where(seen < 0, stop - 1, seen), None]
         answer = self.simulation.advance(prices, within[:1])[0] - within[0]
@@ -124,9 +149,14 @@ class InverseDesigner(cosim.Component):
         self.correction[slot] += weight * (unexplained - self.correction[slot])
 
     def _corrections(self) -> PerMember:
-        """Return the correction by slot. One not yet seen takes the other kind of day's, or else the mean."""
+        """Return the correction by slot.
+
+        One not yet seen takes the other kind of day's, or else the mean.
+        """
         seen = self.seen > 0
         if seen.all() or not seen.any():
             return self.correction
-        other = np.where(np.roll(seen, 24), np.roll(self.correction, 24), self.correction[seen].mean())
+        other = np.where(
+            np.roll(seen, 24), np.roll(self.correction, 24), self.correction[seen].mean()
+        )
         return np.where(seen, self.correction, other)

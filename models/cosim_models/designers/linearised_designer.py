@@ -14,23 +14,34 @@ from cosim_models.shared.nonlinear_function import Function
 
 
 class LinearisedDesigner(cosim.Component):
-    """The price under which a linearised flexibility function follows a reference (Tohidi et al., section IV).
+    """The price under which a linearised flexibility function follows a reference (Tohidi et al.,
+    section IV).
 
-    `unbounded` meets the reference at the start of each step, `clipped` keeps that price within its range, and
-    `optimal` has the least squared error over the step, or over `horizon`. Give the slopes and ranges, or a
-    nonlinear `function` to take them from.
+    `unbounded` meets the reference at the start of each step, `clipped` keeps that price within its
+    range, and `optimal` has the least squared error over the step, or over `horizon`. Give the
+    slopes and ranges, or a nonlinear `function` to take them from.
     """
 
     class Parameters(Linearised):
-        law: Literal["unbounded", "clipped", "optimal"] = Field("optimal", description="How the price is found.")
-        horizon: float | None = parameter(None, "h", "How far `optimal` plans. Default: one step.", gt=0, le=744)
-        function: Function | None = Field(None, description="A nonlinear function to linearise: a path, or its keys.")
+        law: Literal["unbounded", "clipped", "optimal"] = Field(
+            "optimal", description="How the price is found."
+        )
+        horizon: float | None = parameter(
+            None, "h", "How far `optimal` plans. Default: one step.", gt=0, le=744
+        )
+        function: Function | None = Field(
+            None, description="A nonlinear function to linearise: a path, or its keys."
+        )
 
         @model_validator(mode="after")
         def _one_source(self) -> Self:
             if self.horizon and self.law != "optimal":
-                raise cosim.InputError("only the law `optimal` has a `horizon`. Remove one of the two.")
-            if self.function and (both := sorted(self.model_fields_set & set(Linearised.model_fields))):
+                raise cosim.InputError(
+                    "only the law `optimal` has a `horizon`. Remove one of the two."
+                )
+            if self.function and (
+                both := sorted(self.model_fields_set & set(Linearised.model_fields))
+            ):
                 raise cosim.InputError(f"`function` sets `{both[0]}` too. Remove one of the two.")
             self.linearised()
             return self
@@ -44,7 +55,9 @@ class LinearisedDesigner(cosim.Component):
                 (f"{end} {source.price_unit}" for end in source.price_range),
             )
             slopes = asdict(LinearisedFunction.from_nonlinear(source))
-            return Linearised.model_construct(min_power=low, max_power=high, min_price=cheap, max_price=dear, **slopes)
+            return Linearised.model_construct(
+                min_power=low, max_power=high, min_price=cheap, max_price=dear, **slopes
+            )
 
     parameters: Parameters
 
@@ -56,7 +69,9 @@ class LinearisedDesigner(cosim.Component):
             "baseline": Input("kW", "Demand at a constant price.", forecast=plans),
             "soc": Input("1", "The consumers' state of charge."),
         }
-        return Ports(inputs, {"price": Flow(parameters.linearised().price_unit, "The designed price.")})
+        return Ports(
+            inputs, {"price": Flow(parameters.linearised().price_unit, "The designed price.")}
+        )
 
     def setup(self) -> None:
         self.keys = self.parameters.linearised()
@@ -66,11 +81,18 @@ class LinearisedDesigner(cosim.Component):
         p, keys, hours, soc = self.parameters, self.keys, self.clock.hours, inputs["soc"]
         if p.horizon is None:
             baseline, reference = keys.share(inputs["baseline"]), keys.share(inputs["reference"])
-            return {"price": keys.price(linearised_price(self.function, soc, baseline, reference, hours, p.law))}
+            return {
+                "price": keys.price(
+                    linearised_price(self.function, soc, baseline, reference, hours, p.law)
+                )
+            }
         steps = self.clock.steps_in(p.horizon)
         usual, wanted = (
             np.broadcast_to(keys.share(inputs.forecast(name, steps)).T, (self.count, steps))
             for name in ("baseline", "reference")
         )
-        plans = [plan_linearised(self.function, soc[m], usual[m], wanted[m], hours) for m in range(self.count)]
+        plans = [
+            plan_linearised(self.function, soc[m], usual[m], wanted[m], hours)
+            for m in range(self.count)
+        ]
         return {"price": Forecast(keys.price(np.array(plans).T))}

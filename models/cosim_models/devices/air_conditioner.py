@@ -39,10 +39,14 @@ def room(p: Any, outdoor: PerMember, low: PerMember, high: PerMember, hours: flo
 
 
 class Rule(cosim.Controller):
-    """A thermostat that heats near the lower limit, cools near the upper, and rests between them."""
+    """A thermostat that heats near the lower limit, cools near the upper, and rests
+    between them.
+    """
 
     class Parameters(cosim.Parameters):
-        margin: PerMember = parameter("1 K", "delta_degC", "Distance to keep from both limits.", ge=0)
+        margin: PerMember = parameter(
+            "1 K", "delta_degC", "Distance to keep from both limits.", ge=0
+        )
 
     relative_price = True
 
@@ -62,9 +66,9 @@ class Rule(cosim.Controller):
 class AirConditioner(thermal.ThermalAppliance):
     """A reversible air conditioner and the room that it heats or cools (Salgado-Bravo et al. 2023).
 
-    heat_capacity * dT/dt = COP * power - heat_loss * (T - outdoor), with a negative COP when cooling. There
-    are no solar or internal gains. The comfort limits override a set-point and a request. The defaults
-    are plausible for a flat of 80 m^2, not measured.
+    heat_capacity * dT/dt = COP * power - heat_loss * (T - outdoor), with a negative COP when
+    cooling. There are no solar or internal gains. The comfort limits override a set-point and a
+    request. The defaults are plausible for a flat of 80 m^2, not measured.
     """
 
     class Parameters(thermal.Limits):
@@ -73,11 +77,20 @@ class AirConditioner(thermal.ThermalAppliance):
         heat_loss: PerMember = parameter("150 W/K", "kW/K", "Conductance to the outdoors.", gt=0)
         heating_cop: PerMember = parameter(3.2, "1", "Heat supplied over electric power.", gt=0)
         cooling_cop: PerMember = parameter(2.8, "1", "Heat removed over electric power.", gt=0)
-        min_temperature: Schedule = parameter("20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100)
-        max_temperature: Schedule = parameter("24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100)
-        initial_temperature: PerMember = parameter("22 degC", "degC", "The room at the start.", gt=-50, lt=100)
+        min_temperature: Schedule = parameter(
+            "20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100
+        )
+        max_temperature: Schedule = parameter(
+            "24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100
+        )
+        initial_temperature: PerMember = parameter(
+            "22 degC", "degC", "The room at the start.", gt=-50, lt=100
+        )
         mode_rule: Literal["outdoor", "free"] = Field(
-            "outdoor", description="outdoor: no heating when it is above the band outside, no cooling when below."
+            "outdoor",
+            description=(
+                "outdoor: no heating when it is above the band outside, no cooling when below."
+            ),
         )
 
         @model_validator(mode="after")
@@ -89,13 +102,19 @@ class AirConditioner(thermal.ThermalAppliance):
     controllers = {"rule": Rule}
     inputs = {
         "outdoor_temperature": Input("degC", "Outdoor air."),
-        "mode": Input("1", "For a set-point or request: 1 heats, -1 cools, 0 goes by the outdoor air.", default=0),
+        "mode": Input(
+            "1",
+            "For a set-point or request: 1 heats, -1 cools, 0 goes by the outdoor air.",
+            default=0,
+        ),
         **requests.INPUTS,
     }
     violation = "discomfort"
     outputs = thermal.OUTPUTS | {
         violation: thermal.OUTSIDE_LIMITS,
-        "stored_energy": State("kWh", "The room's warmth as electricity, or in warm weather its coolness."),
+        "stored_energy": State(
+            "kWh", "The room's warmth as electricity, or in warm weather its coolness."
+        ),
     }
 
     @classmethod
@@ -117,13 +136,17 @@ class AirConditioner(thermal.ThermalAppliance):
     def stored_energy(self) -> PerMember:
         p = self.parameters
         coolness = self.capacity * (self.band.highs.max(axis=0) - self.temperature)
-        return np.where(self.is_heating_season, self.stored_heat / p.heating_cop, coolness / p.cooling_cop)
+        return np.where(
+            self.is_heating_season, self.stored_heat / p.heating_cop, coolness / p.cooling_cop
+        )
 
     def advance(self, index: int, inputs: Inputs, setpoint: Setpoint) -> dict[str, Any]:
         outdoor = inputs["outdoor_temperature"]
         low, high = self.band.at(index)
         middle = (low + high) / 2
-        self.recent_outdoor += (outdoor - self.recent_outdoor) / min(index + 1, self.clock.steps_per_day)
+        self.recent_outdoor += (outdoor - self.recent_outdoor) / min(
+            index + 1, self.clock.steps_per_day
+        )
         self.is_heating_season = self.recent_outdoor < middle
 
         mode = np.sign(inputs["mode"])
@@ -131,7 +154,9 @@ class AirConditioner(thermal.ThermalAppliance):
         node = room(self.parameters, outdoor, low, high, self.clock.hours)
         return self.follow(index, inputs, setpoint, node, mode)
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         band = self.prepared(thermal.band_of, parameters)
         outdoor = inputs.forecast("outdoor_temperature", stages)
         node = room(parameters, outdoor, *band.ahead(index, stages), self.clock.hours)

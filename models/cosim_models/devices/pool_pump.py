@@ -36,7 +36,9 @@ class Days:
         self._most = self._later = np.zeros(0)
 
     def _cover(self, extra: int) -> None:
-        """Look up the clock for the run, for `extra` steps after it, and for the rest of that day."""
+        """Look up the clock for the run, for `extra` steps after it, and for the rest of
+        that day.
+        """
         extra += 2 * self._clock.steps_per_day
         self.hour = self._clock.wall(extra) % 86400 / 3600
         self.steps_left = self._clock.steps_left_in_day(extra)
@@ -46,10 +48,14 @@ class Days:
         if index + steps + 2 * self._clock.steps_per_day > len(self.hour):
             self._cover(steps)
         start = self.hour[index : index + steps, None]
-        return np.asarray(self._p.max_power * (self._open(start + self._clock.hours) - self._open(start)))
+        return np.asarray(
+            self._p.max_power * (self._open(start + self._clock.hours) - self._open(start))
+        )
 
     def rest_of_day(self, index: int) -> tuple[PerMember, PerMember]:
-        """Return the most energy in each step that is left of today, and in the steps after each."""
+        """Return the most energy in each step that is left of today, and in the steps
+        after each.
+        """
         left = int(self.steps_left[index])
         if index + left != self._day_ends or left > len(self._most):
             self._day_ends = index + left
@@ -64,14 +70,23 @@ class Days:
         whole_days, time = np.divmod(hour, 24)
         spans_midnight = opens > closes
         in_whole_days = whole_days * self._p.window
-        return np.asarray(in_whole_days + np.minimum(time, closes) - np.minimum(time, opens) + time * spans_midnight)
+        return np.asarray(
+            in_whole_days
+            + np.minimum(time, closes)
+            - np.minimum(time, opens)
+            + time * spans_midnight
+        )
 
 
 class Rule(cosim.Controller):
-    """A timer: full power from `start`, or from earlier if the day could not be finished otherwise."""
+    """A timer: full power from `start`, or from earlier if the day could not be
+    finished otherwise.
+    """
 
     class Parameters(cosim.Parameters):
-        start: PerMember = parameter("8h", "h", "Local time of day at which the pump starts.", ge=0, le=24)
+        start: PerMember = parameter(
+            "8h", "h", "Local time of day at which the pump starts.", ge=0, le=24
+        )
 
     relative_price = True
 
@@ -103,18 +118,26 @@ class Empc(cosim.Empc):
 
 
 class PoolPump(cosim.Device):
-    """A pool pump: a load that can wait, as long as it finishes its day (Salgado-Bravo et al. 2023).
+    """A pool pump: a load that can wait, as long as it finishes its day (Salgado-Bravo et al.
+    2023).
 
-    Each local day it uses max_power * run_time, at any power up to max_power, inside its window. A window that
-    opens later than it closes spans midnight. Finishing the day overrides a set-point and a request.
-    A run that starts within a day owes the share of the day's energy that it has of the window.
+    Each local day it uses max_power * run_time, at any power up to max_power, inside its window. A
+    window that opens later than it closes spans midnight. Finishing the day overrides a set-point
+    and a request. A run that starts within a day owes the share of the day's energy that it has of
+    the window.
     """
 
     class Parameters(cosim.Parameters):
         max_power: PerMember = parameter("1.1 kW", "kW", "Electric power at full speed.", gt=0)
-        run_time: PerMember = parameter("8h", "h", "Hours at full power that each day needs.", ge=0, le=24)
-        available_from: PerMember = parameter("0h", "h", "Local time of day at which the window opens.", ge=0, le=24)
-        available_until: PerMember = parameter("24h", "h", "Local time of day at which it closes.", ge=0, le=24)
+        run_time: PerMember = parameter(
+            "8h", "h", "Hours at full power that each day needs.", ge=0, le=24
+        )
+        available_from: PerMember = parameter(
+            "0h", "h", "Local time of day at which the window opens.", ge=0, le=24
+        )
+        available_until: PerMember = parameter(
+            "24h", "h", "Local time of day at which it closes.", ge=0, le=24
+        )
 
         @property
         def window(self) -> PerMember:
@@ -124,7 +147,9 @@ class PoolPump(cosim.Device):
 
         @model_validator(mode="after")
         def _fits_its_window(self) -> Self:
-            require_ordered(self.run_time - 1e-9, self.window, "`run_time` is longer than the window. Widen it.")
+            require_ordered(
+                self.run_time - 1e-9, self.window, "`run_time` is longer than the window. Widen it."
+            )
             return self
 
     parameters: Parameters
@@ -132,14 +157,20 @@ class PoolPump(cosim.Device):
     held = ("stored_energy", "kWh")
     inputs = requests.INPUTS
     outputs = requests.FLOWS | {
-        "shortfall": Flow("kW", "The energy that a day lacked, booked on its last step.", violation=True),
+        "shortfall": Flow(
+            "kW", "The energy that a day lacked, booked on its last step.", violation=True
+        ),
         "remaining_energy": State("kWh", "What is still to be used today."),
         "stored_energy": State("kWh", "What has been used today, and so need not be later."),
     }
 
     @classmethod
     def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
-        return {"power": Input("kW", "The schedule: electric power to draw.", limits=(0, parameters.max_power))}
+        return {
+            "power": Input(
+                "kW", "The schedule: electric power to draw.", limits=(0, parameters.max_power)
+            )
+        }
 
     def setup(self) -> None:
         p = self.parameters
@@ -190,7 +221,9 @@ class PoolPump(cosim.Device):
             "shortfall": np.where(shortfall > _ROUNDING, shortfall / hours, 0),
         }
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         """Return a store of the kWh used today. Each midnight takes the day's task out of it."""
         days = self.prepared(Days, parameters)
         most = days.most(index, stages)

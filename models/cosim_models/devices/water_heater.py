@@ -24,13 +24,17 @@ from cosim_models.shared import requests
 from cosim_models.shared import thermal_appliance as thermal
 
 _KWH_PER_LITRE_AND_KELVIN = 4.186 / 3600
-_SYNTHETIC_DAY = {"daily": {"06:00": "25 L/h", "08:00": "4 L/h", "18:00": "14 L/h", "22:00": "1 L/h"}}
+_SYNTHETIC_DAY = {
+    "daily": {"06:00": "25 L/h", "08:00": "4 L/h", "18:00": "14 L/h", "22:00": "1 L/h"}
+}
 
 
 def tank(p: Any, draw: PerMember, hours: float) -> thermal.Node:
     """Return the tank while `draw` L/h leave it. The cold water acts as one more conductance."""
     if draw.min() < 0:
-        raise cosim.RunError(f"the hot-water draw is negative ({draw.min():g} L/h). Correct the data.")
+        raise cosim.RunError(
+            f"the hot-water draw is negative ({draw.min():g} L/h). Correct the data."
+        )
     flushing = _KWH_PER_LITRE_AND_KELVIN * draw
     conductance = p.heat_loss + flushing
     return thermal.Node(
@@ -54,7 +58,9 @@ class TypicalDraw:
 
     def over(self, index: int, steps: int) -> PerMember:
         if index + steps > len(self._rows):
-            self._rows = self._schedule.rows(self._fine, steps * self._parts).reshape(-1, self._parts)
+            self._rows = self._schedule.rows(self._fine, steps * self._parts).reshape(
+                -1, self._parts
+            )
         return np.asarray(self._schedule.values[self._rows[index : index + steps]].mean(axis=1))
 
 
@@ -78,21 +84,34 @@ class Rule(cosim.Controller):
 class WaterHeater(thermal.ThermalAppliance):
     """An electric water heater with a fully mixed tank (Salgado-Bravo et al. 2023).
 
-    rho c volume * dT/dt = power - heat_loss * (T - room) - rho c draw * (T - inlet). The temperature limits
-    override a set-point and a request. When a draw takes the water below `min_temperature` all the same, the
-    heater runs at full power until it is back: emergency heating.
+    rho c volume * dT/dt = power - heat_loss * (T - room) - rho c draw * (T - inlet). The
+    temperature limits override a set-point and a request. When a draw takes the water below
+    `min_temperature` all the same, the heater runs at full power until it is back: emergency
+    heating.
     """
 
     class Parameters(thermal.Limits):
         max_power: PerMember = parameter("2.2 kW", "kW", "Power of the heating element.", gt=0)
         volume: PerMember = parameter("120 L", "L", "Volume of the tank.", gt=0)
         heat_loss: PerMember = parameter("1.5 W/K", "kW/K", "Conductance to the room.", gt=0)
-        room_temperature: PerMember = parameter("20 degC", "degC", "The air around the tank.", gt=-50, lt=100)
-        inlet_temperature: PerMember = parameter("15 degC", "degC", "Cold water from the mains.", gt=-50, lt=100)
-        min_temperature: Schedule = parameter("45 degC", "degC", "Lower limit of the water.", gt=-50, lt=100)
-        max_temperature: Schedule = parameter("70 degC", "degC", "Upper limit of the water.", gt=-50, lt=100)
-        initial_temperature: PerMember = parameter("60 degC", "degC", "The water at the start.", gt=-50, lt=100)
-        typical_draw: Schedule = parameter(_SYNTHETIC_DAY, "L/h", "Synthetic use if `draw` is not connected.", ge=0)
+        room_temperature: PerMember = parameter(
+            "20 degC", "degC", "The air around the tank.", gt=-50, lt=100
+        )
+        inlet_temperature: PerMember = parameter(
+            "15 degC", "degC", "Cold water from the mains.", gt=-50, lt=100
+        )
+        min_temperature: Schedule = parameter(
+            "45 degC", "degC", "Lower limit of the water.", gt=-50, lt=100
+        )
+        max_temperature: Schedule = parameter(
+            "70 degC", "degC", "Upper limit of the water.", gt=-50, lt=100
+        )
+        initial_temperature: PerMember = parameter(
+            "60 degC", "degC", "The water at the start.", gt=-50, lt=100
+        )
+        typical_draw: Schedule = parameter(
+            _SYNTHETIC_DAY, "L/h", "Synthetic use if `draw` is not connected.", ge=0
+        )
 
     parameters: Parameters
     controllers = {"rule": Rule}
@@ -111,7 +130,9 @@ class WaterHeater(thermal.ThermalAppliance):
     @classmethod
     def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
         return {
-            "power": Input("kW", "The schedule: electric power to draw.", limits=(0, parameters.max_power)),
+            "power": Input(
+                "kW", "The schedule: electric power to draw.", limits=(0, parameters.max_power)
+            ),
             "temperature": Input("degC", "The temperature at which to end the step."),
         }
 
@@ -133,7 +154,9 @@ class WaterHeater(thermal.ThermalAppliance):
         ends_cold = self.temperature < self.band.at(index)[0] - 1e-9
         return flows | {"emergency_power": flows["power"] * ends_cold}
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         node = tank(parameters, self._draws(parameters, index, inputs, stages), self.clock.hours)
         low, high = self.prepared(thermal.band_of, parameters).between(index, stages)
         return node.planning_model(self.undisturbed, low, high, stages)

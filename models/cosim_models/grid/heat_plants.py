@@ -1,4 +1,6 @@
-"""The plants and stores of a district-heating grid, dispatched at least cost with a rolling horizon."""
+"""The plants and stores of a district-heating grid, dispatched at least cost with a rolling
+horizon.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -7,7 +9,19 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo, WithJsonSchema
 
 import cosim
-from cosim import Balance, Flow, Forecast, Input, InputError, Inputs, PerMember, Ports, Price, State, parameter
+from cosim import (
+    Balance,
+    Flow,
+    Forecast,
+    Input,
+    InputError,
+    Inputs,
+    PerMember,
+    Ports,
+    Price,
+    State,
+    parameter,
+)
 from cosim.planning import Plant
 from cosim.planning.heat_plant import unit_costs
 from cosim.planning.rolling import RollingDispatch
@@ -30,11 +44,19 @@ def _plants(given: Any, info: ValidationInfo) -> tuple[Plant, ...]:
         source = str(TypeAdapter(cosim.InputFile).validate_python(given, context=info.context))
         plants = cosim.read_plants(source, currency=currency)
     elif isinstance(given, Mapping) and all(isinstance(keys, Mapping) for keys in given.values()):
-        source, columns = "`plants`", list(dict.fromkeys(key for keys in given.values() for key in keys))
-        rows = [(source, [str(name), *(str(keys.get(key, "")) for key in columns)]) for name, keys in given.items()]
+        source, columns = (
+            "`plants`",
+            list(dict.fromkeys(key for keys in given.values() for key in keys)),
+        )
+        rows = [
+            (source, [str(name), *(str(keys.get(key, "")) for key in columns)])
+            for name, keys in given.items()
+        ]
         plants = plants_from_rows(["name", *map(str, columns)], rows, currency, source)
     else:
-        raise InputError("name a file, or list plants like {boiler: {type: boiler, capacity: 1 MW}}.")
+        raise InputError(
+            "name a file, or list plants like {boiler: {type: boiler, capacity: 1 MW}}."
+        )
     grids, grid = list(dict.fromkeys(plant.grid for plant in plants)), info.data.get("grid")
     if grid not in grids and (grid is not None or len(grids) > 1):
         raise InputError(f"set `grid` to one of the grids in {source}: {', '.join(grids)}.")
@@ -42,22 +64,32 @@ def _plants(given: Any, info: ValidationInfo) -> tuple[Plant, ...]:
 
 
 class HeatPlants(cosim.Component):
-    """The plants and stores of a district-heating grid, dispatched at least cost with a rolling horizon.
+    """The plants and stores of a district-heating grid, dispatched at least cost with a rolling
+    horizon.
 
-    Each step solves the linear program of Dominković et al. (2020) over `horizon` and carries out its first
-    step. Heat left in a store after the horizon is worth what the plant that is marginal at the mean demand
-    would charge for it. Each member is a grid of its own. In EUR, the prices of gas and CO2 and the tariff
-    default to the paper's.
+    Each step solves the linear program of Dominković et al. (2020) over `horizon` and carries out
+    its first step. Heat left in a store after the horizon is worth what the plant that is marginal
+    at the mean demand would charge for it. Each member is a grid of its own. In EUR, the prices of
+    gas and CO2 and the tariff default to the paper's.
     """
 
     class Parameters(cosim.Parameters):
         currency: Currency = Field("EUR", description="Of every price and cost.")
-        grid: str | None = Field(None, description="Which grid's plants to take, if `plants` has several grids.")
-        plants: Annotated[Any, PlainValidator(_plants), WithJsonSchema({"type": ["string", "object"]})] = Field(
-            _EXAMPLE, description="A table's file, or plants by name, with the keys of `cosim.planning.Plant`."
+        grid: str | None = Field(
+            None, description="Which grid's plants to take, if `plants` has several grids."
+        )
+        plants: Annotated[
+            Any, PlainValidator(_plants), WithJsonSchema({"type": ["string", "object"]})
+        ] = Field(
+            _EXAMPLE,
+            description=(
+                "A table's file, or plants by name, with the keys of `cosim.planning.Plant`."
+            ),
         )
         size: PerMember = parameter(1, "1", "A factor on every capacity.", gt=0)
-        initial_soc: PerMember = parameter(0.5, "1", "How full the stores are at the start.", ge=0, le=1)
+        initial_soc: PerMember = parameter(
+            0.5, "1", "How full the stores are at the start.", ge=0, le=1
+        )
         horizon: float = parameter("24h", "h", "How far ahead the dispatch plans.", gt=0, le=744)
 
     parameters: Parameters
@@ -66,26 +98,41 @@ class HeatPlants(cosim.Component):
     @classmethod
     def ports(cls, parameters: Parameters) -> Ports:
         money, plants = parameters.currency, parameters.plants
-        levies = {f"{p.fuel}_price": (f"{money}/MWh", f"The price of {p.fuel}.") for p in plants if p.burns}
+        levies = {
+            f"{p.fuel}_price": (f"{money}/MWh", f"The price of {p.fuel}.")
+            for p in plants
+            if p.burns
+        }
         levies["co2_price"] = f"{money}/t", "The price of CO2."
         levies["tariff"] = f"{money}/MWh", "Paid on top of the price for electricity bought."
         defaults = _ZAGREB if money == "EUR" else {}
         inputs = {
             "demand": Input("kW", "Heat to deliver.", forecast=True),
             "price": Price("MWh", "The price of electricity."),
-            **{name: Input(*text, default=defaults.get(name), forecast=True) for name, text in levies.items()},
+            **{
+                name: Input(*text, default=defaults.get(name), forecast=True)
+                for name, text in levies.items()
+            },
         }
         names = ", ".join(plant.name for plant in plants)
         outputs = {
             "power": Flow("kW", "Electricity bought less electricity sold."),
-            "heat_price": Flow(f"{money}/MWh", "The cost of one more MWh of heat, announced over the horizon."),
-            "next_heat_price": Flow(f"{money}/MWh", "What it expects for the next step: connect it with `delay: 1`."),
+            "heat_price": Flow(
+                f"{money}/MWh", "The cost of one more MWh of heat, announced over the horizon."
+            ),
+            "next_heat_price": Flow(
+                f"{money}/MWh", "What it expects for the next step: connect it with `delay: 1`."
+            ),
             "heat": Flow("kW", "Heat delivered."),
             "shortfall": Flow("kW", "Heat not delivered.", violation=True),
             "generation": Flow("kW", "Heat made."),
             "loss": Flow("kW", "Heat that the stores lose."),
-            "plant_heat": Flow("kW", f"Heat from each plant, over all members: {names}.", width=len(plants)),
-            "running_cost": Flow(f"{money}/h", "Fuel, CO2, tariff, variable costs, and `power` at the `price` seen."),
+            "plant_heat": Flow(
+                "kW", f"Heat from each plant, over all members: {names}.", width=len(plants)
+            ),
+            "running_cost": Flow(
+                f"{money}/h", "Fuel, CO2, tariff, variable costs, and `power` at the `price` seen."
+            ),
             "stored_heat": State("kWh", "Heat in the stores."),
         }
         return Ports(inputs, outputs)
@@ -93,9 +140,14 @@ class HeatPlants(cosim.Component):
     def setup(self) -> None:
         p = self.parameters
         if (unit := self.input_units["price"]) != f"{p.currency}/MWh":
-            raise InputError(f"`price` is in {unit}, but costs are in {p.currency}. Set `currency`, or the price.")
+            raise InputError(
+                f"`price` is in {unit}, but costs are in {p.currency}. Set `currency`, or the"
+                " price."
+            )
         self.steps = max(2, self.clock.steps_in(p.horizon))
-        self.grids = [RollingDispatch(p.plants, self.steps, self.clock.hours, soc) for soc in p.initial_soc]
+        self.grids = [
+            RollingDispatch(p.plants, self.steps, self.clock.hours, soc) for soc in p.initial_soc
+        ]
         self.fuels = sorted({plant.fuel for plant in p.plants if plant.burns})
         self.making = np.array([plant.type != "store" for plant in p.plants])
         self.draws = np.array([plant.electricity_use - plant.power_to_heat for plant in p.plants])
@@ -131,7 +183,9 @@ class HeatPlants(cosim.Component):
 
     def _costs(self, inputs: Inputs) -> PerMember:
         """Return the cost of a MWh of heat by plant, step and member."""
-        price, co2, tariff = (inputs.forecast(name, self.steps) for name in ("price", "co2_price", "tariff"))
+        price, co2, tariff = (
+            inputs.forecast(name, self.steps) for name in ("price", "co2_price", "tariff")
+        )
         fuels = {fuel: inputs.forecast(f"{fuel}_price", self.steps) for fuel in self.fuels}
         costs = np.empty((len(self.making), self.steps, self.count))
         for number, plant in enumerate(self.parameters.plants):

@@ -9,15 +9,18 @@ from cosim_models.shared.fmu_settings import FmuSettings
 
 
 class FmuComponent(cosim.Component):
-    """Any FMU of FMI 2 or 3, in co-simulation or model exchange. It is code: run only one that you trust.
+    """Any FMU of FMI 2 or 3, in co-simulation or model exchange. It is code: run only one that you
+    trust.
 
-    The ports are the FMU's variables, which `cosim describe FILE.fmu` lists. An input is held over the
-    step, and keeps its start value if nothing is connected. A flow is the mean of its values at the ends
-    of the sub-steps. Any other output is a state: its value at the start of the step.
+    The ports are the FMU's variables, which `cosim describe FILE.fmu` lists. An input is held over
+    the step, and keeps its start value if nothing is connected. A flow is the mean of its values at
+    the ends of the sub-steps. Any other output is a state: its value at the start of the step.
     """
 
     class Parameters(FmuSettings):
-        start_time: float | None = parameter(None, "s", "The FMU's time at the start. Default: its own, or 0.")
+        start_time: float | None = parameter(
+            None, "s", "The FMU's time at the start. Default: its own, or 0."
+        )
 
     parameters: Parameters
     members = Members()
@@ -32,7 +35,10 @@ class FmuComponent(cosim.Component):
         }
         outputs = parameters.output_ports([v.name for v in numbers if v.causality == "output"])
         if not outputs:
-            raise InputError(f"{parameters.fmu.name} has no numeric output here. List some variables in `outputs`.")
+            raise InputError(
+                f"{parameters.fmu.name} has no numeric output here. List some variables in"
+                " `outputs`."
+            )
         return Ports(inputs, outputs)
 
     def setup(self) -> None:
@@ -41,7 +47,9 @@ class FmuComponent(cosim.Component):
         self.substeps = Substeps(self.clock, start, p.substep)
         self.connected, self.names = tuple(self.input_units), tuple(outputs)
         self.column = {name: place for place, name in enumerate(outputs)}
-        self.flows = {name: self.column[name] for name, port in outputs.items() if isinstance(port, Flow)}
+        self.flows = {
+            name: self.column[name] for name, port in outputs.items() if isinstance(port, Flow)
+        }
         self.members = Members()
         for member in range(self.count):
             self.members.append(start_member(p, member, start, self.clock.end - self.clock.start))

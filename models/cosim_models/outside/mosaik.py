@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 class Mosaik(cosim.Component):
     """Any mosaik simulator, in this process or its own. Each member is one of its entities.
 
-    Its time 0 is the run's start. It is given its inputs at the start of each step, and each output is the
-    mean over the step, with every value held until the next. It may be time-based, event-based or hybrid.
+    Its time 0 is the run's start. It is given its inputs at the start of each step, and each output
+    is the mean over the step, with every value held until the next. It may be time-based,
+    event-based or hybrid.
     """
 
     Parameters = GuestSpec
@@ -24,9 +25,16 @@ class Mosaik(cosim.Component):
 
     @classmethod
     def ports(cls, parameters: GuestSpec) -> Ports:
-        inputs = {name: Input(port.unit, port.attribute or name) for name, port in parameters.input_ports.items()}
+        inputs = {
+            name: Input(port.unit, port.attribute or name)
+            for name, port in parameters.input_ports.items()
+        }
         outputs = {
-            name: Flow(port.unit, port.attribute or name, width=len(port.entities) if port.entities else None)
+            name: Flow(
+                port.unit,
+                port.attribute or name,
+                width=len(port.entities) if port.entities else None,
+            )
             for name, port in parameters.output_ports.items()
         }
         return Ports(inputs, outputs)

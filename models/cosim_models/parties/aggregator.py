@@ -29,7 +29,9 @@ class Flexi(cosim.Parameters):
 
     type: Literal["flexi"]
     hourly_share: float = parameter(0.6, "1", "Bought in the hour it belongs to.", ge=0, le=1)
-    long_share: float = parameter(0.3, "1", "Bought in the cheapest 16 hours; the rest in the cheapest 8.", ge=0, le=1)
+    long_share: float = parameter(
+        0.3, "1", "Bought in the cheapest 16 hours; the rest in the cheapest 8.", ge=0, le=1
+    )
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
@@ -38,25 +40,36 @@ class Flexi(cosim.Parameters):
 
 
 class Fitted(cosim.Parameters):
-    """Size the orders each day from a flexibility function and earlier prices. The first week is bid as `flexi`."""
+    """Size the orders each day from a flexibility function and earlier prices.
+
+    The first week is bid as `flexi`.
+    """
 
     type: Literal["fitted"]
     function: Function = Field(description="The path of a saved function, or its parameters.")
     memory: float = parameter("28d", "d", "How far back the prices go.", ge=LEAST_DAYS, le=366)
-    gain: float = parameter(1, "1", "A factor on the departure from the baseline that is aimed at.", ge=0)
+    gain: float = parameter(
+        1, "1", "A factor on the departure from the baseline that is aimed at.", ge=0
+    )
 
 
 class Aggregator(cosim.Component):
-    """A balance-responsible party: it bids before noon for the next day, and pays for energy and imbalance.
+    """A balance-responsible party: it bids before noon for the next day, and pays for energy and
+    imbalance.
 
-    Consumed energy is what was bought plus the imbalance. `one-price` settles an imbalance at the price of the
-    direction in which the system was regulated. `two-price` charges a shortage at the up price and pays a
-    surplus at the down price. In the baseline run it buys the baseline hour by hour.
+    Consumed energy is what was bought plus the imbalance. `one-price` settles an imbalance at the
+    price of the direction in which the system was regulated. `two-price` charges a shortage at the
+    up price and pays a surplus at the down price. In the baseline run it buys the baseline hour by
+    hour.
     """
 
     class Parameters(cosim.Parameters):
-        bidding: Hourly | Flexi | Fitted = Field(Flexi.model_validate({"type": "flexi"}), discriminator="type")
-        settlement: Literal["one-price", "two-price"] = Field("one-price", description="The rule for imbalances.")
+        bidding: Hourly | Flexi | Fitted = Field(
+            Flexi.model_validate({"type": "flexi"}), discriminator="type"
+        )
+        settlement: Literal["one-price", "two-price"] = Field(
+            "one-price", description="The rule for imbalances."
+        )
         currency: Currency = "EUR"
 
     parameters: Parameters
@@ -66,12 +79,18 @@ class Aggregator(cosim.Component):
     def ports(cls, parameters: Parameters) -> Ports:
         price, money = f"{parameters.currency}/kWh", f"{parameters.currency}/h"
         inputs = {
-            "baseline": Input("kW", "The consumers' expected demand at a constant price.", forecast=True),
+            "baseline": Input(
+                "kW", "The consumers' expected demand at a constant price.", forecast=True
+            ),
             "demand": Input("kW", "What the consumers draw."),
             "bought": Input("kW", "The market's port `bought`."),
             "spot_price": Input(price, "The market's port `price`.", forecast=True, settles=True),
-            "up_price": Input(price, "Up-regulating price. By default the spot price.", default=0, settles=True),
-            "down_price": Input(price, "Down-regulating price. By default the spot price.", default=0, settles=True),
+            "up_price": Input(
+                price, "Up-regulating price. By default the spot price.", default=0, settles=True
+            ),
+            "down_price": Input(
+                price, "Down-regulating price. By default the spot price.", default=0, settles=True
+            ),
             "retail_price": Input(price, "What the consumers pay.", default=0, settles=True),
         }
         outputs = {
@@ -83,8 +102,12 @@ class Aggregator(cosim.Component):
             "cost": Flow(money, "The sum of the two."),
             "revenue": Flow(money, "Paid by the consumers."),
             "account": State(parameters.currency, "Revenue less cost so far."),
-            "last_demand": State("kW", "The demand in the step before, for a designer that learns the baseline."),
-            "bids": State("1", "The latest bids, in a form that the market reads.", width=BIDS_WIDTH),
+            "last_demand": State(
+                "kW", "The demand in the step before, for a designer that learns the baseline."
+            ),
+            "bids": State(
+                "1", "The latest bids, in a form that the market reads.", width=BIDS_WIDTH
+            ),
         }
         return Ports(inputs, outputs)
 
@@ -99,12 +122,17 @@ class Aggregator(cosim.Component):
             self.to_price = price_factor(self.input_units["spot_price"], self.function.price_unit)
 
     def step(self, index: int, inputs: Inputs) -> dict[str, Any]:
-        spot, bought, consumed = (float(inputs[name][0]) for name in ("spot_price", "bought", "demand"))
+        spot, bought, consumed = (
+            float(inputs[name][0]) for name in ("spot_price", "bought", "demand")
+        )
         self.prices[index], self.baselines[index] = spot, inputs["baseline"][0]
         if self.calendar.time[index + 1] == GATE_CLOSURE:
             tomorrow = int(self.calendar.day[index]) + 1
             self.bids = pack(tomorrow, self._bid(tomorrow, index, inputs))
-        up, down = (inputs[name][0] if name in self.input_units else spot for name in ("up_price", "down_price"))
+        up, down = (
+            inputs[name][0] if name in self.input_units else spot
+            for name in ("up_price", "down_price")
+        )
         bill = settle(bought, consumed, spot, up, down, self.parameters.settlement)
         revenue = consumed * inputs["retail_price"][0]
         self.account += float(revenue - bill.cost) * self.clock.hours
@@ -127,15 +155,22 @@ class Aggregator(cosim.Component):
             return Bids(tuple(baseline))
         if isinstance(bidding, Flexi):
             return split_baseline(baseline, bidding.hourly_share, bidding.long_share)
-        first = max(day - round(bidding.memory), int(calendar.day[0]) + 1)  # nothing was traded for the first day
+        # Nothing was traded for the first day.
+        first = max(day - round(bidding.memory), int(calendar.day[0]) + 1)
         if day - first < LEAST_DAYS:
             return split_baseline(baseline)
         self.prices[index : rows.start] = inputs.forecast("spot_price", rows.start - index)[:, 0]
 
         def hourly(values: np.ndarray, stop: int) -> pd.Series:
             span = slice(calendar.rows(first).start, stop)
-            return pd.Series(calendar.hourly(span, values[span]), self.times[span][:: 3600 // self.clock.step])
+            return pd.Series(
+                calendar.hourly(span, values[span]), self.times[span][:: 3600 // self.clock.step]
+            )
 
         earlier = hourly(self.prices, rows.start) * self.to_price
         bids = choose_bids(self.function, earlier, hourly(self.baselines, rows.stop), bidding.gain)
-        return Bids(bids.hourly, bids.flexi, tuple((limit / self.to_price, size) for limit, size in bids.limited))
+        return Bids(
+            bids.hourly,
+            bids.flexi,
+            tuple((limit / self.to_price, size) for limit, size in bids.limited),
+        )

@@ -16,25 +16,36 @@ class Offer(cosim.Parameters):
     """A step of the supply curve, offered in every hour."""
 
     power: float = parameter(..., "kW", "How much is offered.", gt=0)
-    price: str | float = Field(description="The least price, such as 30 EUR/MWh, on top of the input `spot_price`.")
+    price: str | float = Field(
+        description="The least price, such as 30 EUR/MWh, on top of the input `spot_price`."
+    )
 
 
 class Market(cosim.Component):
-    """A day-ahead market. The gate closes at noon, and the next local day's result is announced at 13:00.
+    """A day-ahead market. The gate closes at noon, and the next local day's result is announced at
+    13:00.
 
-    As `price_taker` it fills the bids at the input `spot_price`, which they do not move. As `clearing` it
-    matches them and `other_demand` against `offers` and `generation`, at the uniform prices that maximise
-    welfare. The regulating prices keep their distance from the spot price. Nothing is bought for a day whose
-    gate closed before the run began.
+    As `price_taker` it fills the bids at the input `spot_price`, which they do not move. As
+    `clearing` it matches them and `other_demand` against `offers` and `generation`, at the uniform
+    prices that maximise welfare. The regulating prices keep their distance from the spot price.
+    Nothing is bought for a day whose gate closed before the run began.
     """
 
     class Parameters(cosim.Parameters):
-        mode: Literal["price_taker", "clearing"] = Field("price_taker", description="How prices come about.")
+        mode: Literal["price_taker", "clearing"] = Field(
+            "price_taker", description="How prices come about."
+        )
         currency: Currency = "EUR"
-        participants: int = Field(1, ge=1, description="The number of aggregators that `bids` lists.")
+        participants: int = Field(
+            1, ge=1, description="The number of aggregators that `bids` lists."
+        )
         offers: tuple[Offer, ...] = Field((), description="The supply curve, for `clearing`.")
-        price_cap: str | None = Field(None, description="The price of a shortage. By default 4000 per MWh.")
-        price_floor: str | None = Field(None, description="The price of a glut. By default -500 per MWh.")
+        price_cap: str | None = Field(
+            None, description="The price of a shortage. By default 4000 per MWh."
+        )
+        price_floor: str | None = Field(
+            None, description="The price of a glut. By default -500 per MWh."
+        )
 
         def price(self, value: str | float | None, default: float = 0.0) -> float:
             return default if value is None else units.magnitude(value, f"{self.currency}/kWh")
@@ -46,12 +57,18 @@ class Market(cosim.Component):
         @model_validator(mode="after")
         def _fits_the_mode(self) -> Self:
             if self.mode == "price_taker" and (self.offers or self.price_cap or self.price_floor):
-                raise cosim.InputError("`offers`, `price_cap` and `price_floor` need `mode: clearing`.")
+                raise cosim.InputError(
+                    "`offers`, `price_cap` and `price_floor` need `mode: clearing`."
+                )
             if self.mode == "clearing" and not self.offers:
-                raise cosim.InputError("list the supply, like `offers: [{power: 500 kW, price: 30 EUR/MWh}]`.")
+                raise cosim.InputError(
+                    "list the supply, like `offers: [{power: 500 kW, price: 30 EUR/MWh}]`."
+                )
             floor, cap = self.limits
             if not all(floor < self.price(offer.price) < cap for offer in self.offers):
-                raise cosim.InputError("each offer's price must lie between `price_floor` and `price_cap`.")
+                raise cosim.InputError(
+                    "each offer's price must lie between `price_floor` and `price_cap`."
+                )
             return self
 
     parameters: Parameters
@@ -62,21 +79,35 @@ class Market(cosim.Component):
         spot = "The price to trade at; in clearing, the base of the offers' prices."
         inputs = {
             "bids": Input("1", "The port `bids` of each aggregator.", members="all"),
-            "spot_price": Input(price, spot, default=0 if clearing else None, forecast=True, settles=True),
-            "up_price": Input(price, "Up-regulating price. By default the spot price.", default=0, settles=True),
-            "down_price": Input(price, "Down-regulating price. By default the spot price.", default=0, settles=True),
+            "spot_price": Input(
+                price, spot, default=0 if clearing else None, forecast=True, settles=True
+            ),
+            "up_price": Input(
+                price, "Up-regulating price. By default the spot price.", default=0, settles=True
+            ),
+            "down_price": Input(
+                price, "Down-regulating price. By default the spot price.", default=0, settles=True
+            ),
         }
         if clearing:
-            inputs["other_demand"] = Input("kW", "What others buy at any price.", default=0, forecast=True)
-            inputs["generation"] = Input("kW", "Supply at a price of zero, such as wind.", default=0, forecast=True)
+            inputs["other_demand"] = Input(
+                "kW", "What others buy at any price.", default=0, forecast=True
+            )
+            inputs["generation"] = Input(
+                "kW", "Supply at a price of zero, such as wind.", default=0, forecast=True
+            )
         outputs = {
             "price": Flow(price, "The day-ahead price, announced ahead."),
             "up_price": Flow(price, "Up-regulating price."),
             "down_price": Flow(price, "Down-regulating price."),
-            "bought": Flow("kW", "Each participant's purchase, announced ahead.", width=parameters.participants),
+            "bought": Flow(
+                "kW", "Each participant's purchase, announced ahead.", width=parameters.participants
+            ),
             "other_bought": Flow("kW", "The part of `other_demand` that was served."),
             "sold": Flow("kW", "What the rest of the market delivers."),
-            "sales": Flow(f"{parameters.currency}/h", "What the rest of the market is paid for it."),
+            "sales": Flow(
+                f"{parameters.currency}/h", "What the rest of the market is paid for it."
+            ),
         }
         return Ports(inputs, outputs)
 
@@ -93,7 +124,8 @@ class Market(cosim.Component):
         if time >= GATE_CLOSURE and self.closed == today:
             if len(bids := inputs["bids"]) != self.book.size:
                 raise cosim.RunError(
-                    f"`participants` is {len(self.book)}, so `bids` must list as many aggregators' port `bids`."
+                    f"`participants` is {len(self.book)}, so `bids` must list as many aggregators'"
+                    " port `bids`."
                 )
             self.book, self.closed = bids.reshape(self.book.shape), today + 1
         while self.cleared < today + (time >= PUBLICATION):
@@ -102,8 +134,8 @@ class Market(cosim.Component):
         spot, price = inputs["spot_price"][0], self.price[index]
         if abs(spot - self.expected_spot[index]) > 1e-9 * (1 + abs(spot)):
             raise cosim.RunError(
-                "the spot price is not what was known of it at 13:00 the day before, when the bids were filled. "
-                "Connect a series whose `forecast` is day_ahead or perfect."
+                "the spot price is not what was known of it at 13:00 the day before, when the bids"
+                " were filled. Connect a series whose `forecast` is day_ahead or perfect."
             )
         up, down = (
             inputs[name][0] + (price - spot) if name in self.input_units else price
@@ -134,9 +166,14 @@ class Market(cosim.Component):
         self.expected_spot[rows] = ahead("spot_price")
         spot = self.calendar.hourly(rows, self.expected_spot[rows])
         if p.mode == "clearing":
-            others = (self.calendar.hourly(rows, ahead(name)) for name in ("other_demand", "generation"))
+            others = (
+                self.calendar.hourly(rows, ahead(name)) for name in ("other_demand", "generation")
+            )
             result, demand, supply = self._auction(orders, spot, *others)
-            self.other_bought[rows], self.sold[rows] = result.schedule(demand)[hour], -result.schedule(supply)[hour]
+            self.other_bought[rows], self.sold[rows] = (
+                result.schedule(demand)[hour],
+                -result.schedule(supply)[hour],
+            )
         else:
             result = take_prices(orders, spot)
             self.sold[rows] = result.schedule()[hour]
@@ -151,15 +188,26 @@ class Market(cosim.Component):
         """Return the clearing, and the ids of the other demand's orders and of the supply's."""
         p, (floor, cap) = self.parameters, self.parameters.limits
         if min(demand.min(), generation.min()) < 0:
-            raise cosim.RunError("`other_demand` and `generation` cannot be negative. Check their signs.")
-        buying = [Order(f"demand {hour}", "hourly", "buy", hour, cap, power) for hour, power in enumerate(demand)]
-        selling = [Order(f"free {hour}", "hourly", "sell", hour, 0.0, power) for hour, power in enumerate(generation)]
+            raise cosim.RunError(
+                "`other_demand` and `generation` cannot be negative. Check their signs."
+            )
+        buying = [
+            Order(f"demand {hour}", "hourly", "buy", hour, cap, power)
+            for hour, power in enumerate(demand)
+        ]
+        selling = [
+            Order(f"free {hour}", "hourly", "sell", hour, 0.0, power)
+            for hour, power in enumerate(generation)
+        ]
         for j, offer in enumerate(p.offers):
             prices = spot + p.price(offer.price)
             if not (floor < prices.min() and prices.max() < cap):
-                raise cosim.RunError("an offer's price plus the spot price passes `price_floor` or `price_cap`.")
+                raise cosim.RunError(
+                    "an offer's price plus the spot price passes `price_floor` or `price_cap`."
+                )
             selling += [
-                Order(f"offer {j} {h}", "hourly", "sell", h, price, offer.power) for h, price in enumerate(prices)
+                Order(f"offer {j} {h}", "hourly", "sell", h, price, offer.power)
+                for h, price in enumerate(prices)
             ]
         result = clear([*orders, *buying, *selling], len(spot))
         return result, [order.id for order in buying], [order.id for order in selling]

@@ -28,7 +28,9 @@ class Meter(cosim.Component):
         outputs = {
             "bought": Flow("kW", "Power bought."),
             "sold": Flow("kW", "Power sold."),
-            "bill": State(parameters.currency, "What has been paid so far, less what has been earned."),
+            "bill": State(
+                parameters.currency, "What has been paid so far, less what has been earned."
+            ),
         }
         return Ports(inputs, outputs)
 
@@ -37,5 +39,7 @@ class Meter(cosim.Component):
 
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
         bought, sold = np.maximum(inputs["power"], 0), np.maximum(-inputs["power"], 0)
-        self.bill = self.bill + (bought * inputs["price"] - sold * inputs["sell_price"]) * self.clock.hours
+        self.bill = (
+            self.bill + (bought * inputs["price"] - sold * inputs["sell_price"]) * self.clock.hours
+        )
         return {"bought": bought, "sold": sold}

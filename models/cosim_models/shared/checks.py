@@ -15,7 +15,9 @@ def _known_currency(name: str) -> str:
     return name
 
 
-Currency = Annotated[str, AfterValidator(_known_currency), Field(description="The currency of prices and money.")]
+Currency = Annotated[
+    str, AfterValidator(_known_currency), Field(description="The currency of prices and money.")
+]
 
 BAND_OUT_OF_ORDER = "`min_temperature` is above `max_temperature`. Widen the comfort band."
 SOC_OUT_OF_ORDER = "`min_soc` must be below `max_soc`."
@@ -25,7 +27,9 @@ def require_ordered(lower: PerMember, upper: PerMember, message: str) -> None:
     """Raise `message`, with the first member concerned, unless lower <= upper throughout."""
     crossed = lower > upper
     if crossed.any():
-        raise InputError(message if len(lower) == 1 else f"for member {crossed.argmax()}, {message}")
+        raise InputError(
+            message if len(lower) == 1 else f"for member {crossed.argmax()}, {message}"
+        )
 
 
 def require_real_room(heat_capacity: PerMember, heat_loss: PerMember) -> None:

@@ -1,4 +1,7 @@
-"""Random hot-water draws and outages, as one SimPy process per member. No control decision changes them."""
+"""Random hot-water draws and outages, as one SimPy process per member.
+
+No control decision changes them.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,29 +26,39 @@ _HOUSEHOLD = {"daily": {"06:00": 2.2, "09:00": 1.0, "17:00": 1.7, "22:00": 0.6, 
 class Outages(Parameters):
     """Random failures. The times to a failure and to its repair are exponential."""
 
-    mean_uptime: PerMember = parameter("90d", "h", "Mean time from a repair to the next failure.", ge=0.1)
+    mean_uptime: PerMember = parameter(
+        "90d", "h", "Mean time from a repair to the next failure.", ge=0.1
+    )
     mean_downtime: PerMember = parameter("1d", "h", "Mean time to repair.", gt=0)
 
 
 class Draws(Parameters):
-    """Synthetic hot-water draws: Poisson arrivals by time of day, with sizes from a gamma distribution of shape 2."""
+    """Synthetic hot-water draws: Poisson arrivals by time of day, with sizes from a gamma
+    distribution of shape 2.
+    """
 
     mean_demand: PerMember = parameter("7 kWh/d", "kW", "Heat drawn, on average.", ge=0)
     frequency: PerMember = parameter("8 / d", "1/h", "Draws, on average.", gt=0, le=60)
     tap_power: PerMember = parameter("15 kW", "kW", "Heat flow while a tap is open.", gt=0)
-    pattern: Schedule = parameter(_HOUSEHOLD, "1", "Relative frequency by time of day; it is scaled to mean 1.", ge=0)
+    pattern: Schedule = parameter(
+        _HOUSEHOLD, "1", "Relative frequency by time of day; it is scaled to mean 1.", ge=0
+    )
 
 
 class Spells:
     """Runs each member's source of spells in SimPy, and hands them out step by step."""
 
-    def __init__(self, clock: Clock, count: int, source: Source | None, rng: np.random.Generator) -> None:
+    def __init__(
+        self, clock: Clock, count: int, source: Source | None, rng: np.random.Generator
+    ) -> None:
         self._hours, self._count = clock.hours, count
         self._environment = simpy.Environment() if source else None
         self._open: list[tuple[float, float, float, float]] = []
         if source and self._environment:
             for member, stream in enumerate(rng.spawn(count)):
-                self._environment.process(self._process(self._environment, member, source(member, stream)))
+                self._environment.process(
+                    self._process(self._environment, member, source(member, stream))
+                )
 
     def _process(
         self, environment: simpy.Environment, member: int, spells: Iterator[Spell]
@@ -67,7 +80,9 @@ class Spells:
 
 
 @njit(cache=True, nogil=True)
-def _spread(spells: NDArray[np.float64], begin: float, tick: float, rates: NDArray[np.float64]) -> None:
+def _spread(
+    spells: NDArray[np.float64], begin: float, tick: float, rates: NDArray[np.float64]
+) -> None:
     """Add each spell's rate to the ticks that it covers, by the share of each."""
     for spell in spells:
         member, rate = int(spell[0]), spell[3]
@@ -102,7 +117,9 @@ class ExpectedDraws:
         pattern = draws.pattern
         mean = pattern.values[pattern.rows_at(np.arange(0, _WEEK, 900))].mean(axis=0)
         if not mean.all():
-            raise InputError("`draws.pattern` is zero at all times. Give it a positive value, or remove `draws`.")
+            raise InputError(
+                "`draws.pattern` is zero at all times. Give it a positive value, or remove `draws`."
+            )
         self.weights = pattern.values / mean
         self.slots = clock.with_step(math.gcd(clock.step, 900))
         self._draws = draws
@@ -115,7 +132,9 @@ class ExpectedDraws:
         if first + count > len(self._rows):
             self._rows = self._draws.pattern.rows(self.slots, count)
         weights = self.weights[self._rows[first : first + count]]
-        return weights.reshape(steps, self._slots_per_step, -1).mean(axis=1) * self._draws.mean_demand
+        return (
+            weights.reshape(steps, self._slots_per_step, -1).mean(axis=1) * self._draws.mean_demand
+        )
 
 
 class Taps(Spells):

@@ -10,7 +10,11 @@ from cosim_models.shared.fmu_settings import FmuSettings
 
 
 def start_member(
-    settings: FmuSettings, member: int, start: float, duration: float, defaults: Mapping[str, float] | None = None
+    settings: FmuSettings,
+    member: int,
+    start: float,
+    duration: float,
+    defaults: Mapping[str, float] | None = None,
 ) -> Fmu:
     """Return a new instance. `defaults` are start values that the settings may override."""
     own = {name: values[member] for name, values in settings.parameters.items()}
@@ -27,7 +31,9 @@ def start_member(
 
 
 class Substeps:
-    """Splits each step of a clock evenly into `count` steps of at most `longest` seconds of FMU time."""
+    """Splits each step of a clock evenly into `count` steps of at most `longest` seconds of FMU
+    time.
+    """
 
     def __init__(self, clock: Clock, start: float, longest: float | None) -> None:
         self.count = max(1, math.ceil(clock.step / (longest or clock.step) - 1e-9))

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, ByteSize, Field, TypeAdapter, ValidationError, create_model, field_validator
+from pydantic import (
+    BeforeValidator,
+    ByteSize,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+    field_validator,
+)
 from pydantic import ValidationInfo as Info
 
 import cosim
@@ -19,29 +27,51 @@ _RATES = ("W", "m^3/s", "kg/s")
 
 
 def _shipped_or_given(name: Any) -> Any:
-    return {source.stem: source for source in shipped_folder("fmus").glob("*.py")}.get(str(name), name)
+    return {source.stem: source for source in shipped_folder("fmus").glob("*.py")}.get(
+        str(name), name
+    )
 
 
 FmuFile = Annotated[InputFile, BeforeValidator(_shipped_or_given)]
 
 
 class FmuSettings(cosim.Parameters):
-    path: FmuFile = Field(description="An .fmu file, pythonfmu source (.py), or heat_pump_house. It is run as code.")
-    interface: Literal["co_simulation", "model_exchange"] | None = Field(
-        None, description="co_simulation or model_exchange. Default: the former, where the FMU offers it."
+    path: FmuFile = Field(
+        description="An .fmu file, pythonfmu source (.py), or heat_pump_house. It is run as code."
     )
-    max_size: ByteSize = Field(f"{MAX_BYTES // 10**9} GB", description="The most that it may unpack to.")  # type: ignore[assignment]
-    units: dict[str, str] = Field({}, description="Units of variables for which the FMU states none.")
-    parameters: dict[str, Any] = Field({}, description="Start values by variable. A bare number is in the FMU's unit.")
-    resources: dict[str, InputFile] = Field({}, description="Files to put in place of the FMU's resource files.")
-    outputs: list[str] | None = Field(None, description="Variables to offer as ports, local ones too.")
+    interface: Literal["co_simulation", "model_exchange"] | None = Field(
+        None,
+        description=(
+            "co_simulation or model_exchange. Default: the former, where the FMU offers it."
+        ),
+    )
+    max_size: ByteSize = Field(
+        f"{MAX_BYTES // 10**9} GB", description="The most that it may unpack to."
+    )  # type: ignore[assignment]
+    units: dict[str, str] = Field(
+        {}, description="Units of variables for which the FMU states none."
+    )
+    parameters: dict[str, Any] = Field(
+        {}, description="Start values by variable. A bare number is in the FMU's unit."
+    )
+    resources: dict[str, InputFile] = Field(
+        {}, description="Files to put in place of the FMU's resource files."
+    )
+    outputs: list[str] | None = Field(
+        None, description="Variables to offer as ports, local ones too."
+    )
     flows: list[str] | None = Field(
-        None, description="Outputs to average over the step. Default: powers, and flows of mass or volume."
+        None,
+        description=(
+            "Outputs to average over the step. Default: powers, and flows of mass or volume."
+        ),
     )
     substep: float | None = parameter(None, "s", "The longest step that the FMU takes.", gt=0)
     tolerance: float | None = parameter(None, "1", "Relative tolerance of the solver.", gt=0, lt=1)
 
-    @field_validator("interface", "max_size", "units", "parameters", "resources", "outputs", "flows")
+    @field_validator(
+        "interface", "max_size", "units", "parameters", "resources", "outputs", "flows"
+    )
     @classmethod
     def _suits_the_fmu(cls, value: Any, info: Info) -> Any:
         if "path" not in info.data:
@@ -54,11 +84,20 @@ class FmuSettings(cosim.Parameters):
                 model.archive.check(value)
             case "units":
                 for name, unit in value.items():
-                    if (own := model.number(name).unit) not in (None, "1", unit_registry.check(unit)):
-                        raise InputError(f"the FMU states that '{name}' is in {own}. Remove it from `units`.")
+                    if (own := model.number(name).unit) not in (
+                        None,
+                        "1",
+                        unit_registry.check(unit),
+                    ):
+                        raise InputError(
+                            f"the FMU states that '{name}' is in {own}. Remove it from `units`."
+                        )
             case "parameters":
                 stated = info.data.get("units", {})
-                return {n: _per_member(model.parameter(n), v, stated, info.context) for n, v in value.items()}
+                return {
+                    n: _per_member(model.parameter(n), v, stated, info.context)
+                    for n, v in value.items()
+                }
             case "resources":
                 for name in value:
                     model.archive.resource(name)
@@ -90,7 +129,9 @@ class FmuSettings(cosim.Parameters):
         return ports
 
 
-def _per_member(variable: Variable, spec: Any, stated: Mapping[str, str], fleet: Any) -> PerMember | list[str]:
+def _per_member(
+    variable: Variable, spec: Any, stated: Mapping[str, str], fleet: Any
+) -> PerMember | list[str]:
     """Return a start value for each member, in the FMU's unit."""
     name, count = variable.name, getattr(fleet, "count", 1)
     if not variable.numeric:
@@ -100,16 +141,30 @@ def _per_member(variable: Variable, spec: Any, stated: Mapping[str, str], fleet:
         return [str(text) for text in texts]
     unit = stated.get(name) or variable.unit or "1"
     # The model's name picks the random stream, so each variable draws from its own.
-    holder = create_model(f"FMU {name}", __base__=cosim.Parameters, value=(PerMember, parameter(..., unit, "")))
+    holder = create_model(
+        f"FMU {name}", __base__=cosim.Parameters, value=(PerMember, parameter(..., unit, ""))
+    )
     try:
-        values = TypeAdapter(holder).validate_python({"value": _with_unit(spec, unit)}, context=fleet).value  # type: ignore[attr-defined]
+        given = {"value": _with_unit(spec, unit)}
+        checked: Any = TypeAdapter(holder).validate_python(given, context=fleet)
+        values = checked.value
     except (ValidationError, InputError) as error:
-        cause = error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else error
-        hint = " The FMU states no unit for it: give a bare number, or add it to `units`." if unit == "1" else ""
+        cause = (
+            error.errors()[0]["msg"].removeprefix("Value error, ")
+            if isinstance(error, ValidationError)
+            else error
+        )
+        hint = (
+            " The FMU states no unit for it: give a bare number, or add it to `units`."
+            if unit == "1"
+            else ""
+        )
         raise InputError(f"'{name}': {cause}{hint if 'unit' in str(cause) else ''}") from None
     low, high = variable.limits
     for value in values[(values < low) | (values > high)][:1]:
-        raise InputError(f"'{name}' must be from {low:g} to {high:g} in the FMU's unit, not {value:g}.")
+        raise InputError(
+            f"'{name}' must be from {low:g} to {high:g} in the FMU's unit, not {value:g}."
+        )
     if not variable.real and (values != np.round(values)).any():
         raise InputError(f"'{name}' is of type {variable.type}, so it takes whole numbers.")
     return values  # type: ignore[no-any-return]

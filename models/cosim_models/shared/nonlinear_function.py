@@ -1,4 +1,6 @@
-"""A nonlinear flexibility function as a scenario gives it: a saved file, its parameters, or both."""
+"""A nonlinear flexibility function as a scenario gives it: a saved file, its parameters,
+or both.
+"""
 
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -16,33 +18,55 @@ _NOISES = ("process_noise", "measurement_noise")
 class Ahead(Parameters):
     """For consumers who plan ahead: they answer to how a price ranks among the coming ones."""
 
-    decay: float = parameter(0.902, "1", "Weight of a price relative to the one an hour before.", gt=0, le=1)
+    decay: float = parameter(
+        0.902, "1", "Weight of a price relative to the one an hour before.", gt=0, le=1
+    )
     horizon: float = parameter("24h", "h", "How far the consumers look ahead.", gt=0, le=744)
-    indifference: str | float | None = Field(None, description="Price differences well below this hardly count.")
+    indifference: str | float | None = Field(
+        None, description="Price differences well below this hardly count."
+    )
 
     def build(self, price_unit: str) -> Anticipation:
-        return Anticipation(self.decay, self.horizon, units.magnitude(self.indifference or 0, price_unit))
+        return Anticipation(
+            self.decay, self.horizon, units.magnitude(self.indifference or 0, price_unit)
+        )
 
 
 class FunctionKeys(Parameters):
     """With a `file`, only the keys that are written here replace the saved values."""
 
     file: InputFile | None = Field(None, description="A saved nonlinear flexibility function.")
-    capacity: float = parameter("212 min", "h", "C: the flexible energy, in hours of the power range.", gt=0)
-    flexible_share: float = parameter(1, "1", "Delta: the share of the demand that can move.", ge=0, le=1)
-    eagerness: float = parameter(2.1, "1", "k: how strongly price and charge move the demand.", gt=0)
-    alpha: tuple[float, ...] = Field((0, 1, 0, 0), description="The shape of f, the effect of the charge.")
-    beta: tuple[float, ...] = Field((1,), description="Weights of the I-splines in g, the effect of the price.")
+    capacity: float = parameter(
+        "212 min", "h", "C: the flexible energy, in hours of the power range.", gt=0
+    )
+    flexible_share: float = parameter(
+        1, "1", "Delta: the share of the demand that can move.", ge=0, le=1
+    )
+    eagerness: float = parameter(
+        2.1, "1", "k: how strongly price and charge move the demand.", gt=0
+    )
+    alpha: tuple[float, ...] = Field(
+        (0, 1, 0, 0), description="The shape of f, the effect of the charge."
+    )
+    beta: tuple[float, ...] = Field(
+        (1,), description="Weights of the I-splines in g, the effect of the price."
+    )
     knots: tuple[float, ...] = Field((), description="The inner knots of g, between 0 and 1.")
     process_noise: float = parameter(0, "1", "sigma_X, per square root of an hour.", ge=0)
     measurement_noise: float = parameter(0, "1", "sigma_Y, as a share of the power range.", ge=0)
     delay: float = parameter("0h", "h", "tau: the time until a price is noticed.", ge=0)
     lag: float = parameter("0h", "h", "kappa: the time constant of the answer.", ge=0)
-    min_power: float = parameter("0 kW", "kW", "The least demand; negative where batteries feed in.")
+    min_power: float = parameter(
+        "0 kW", "kW", "The least demand; negative where batteries feed in."
+    )
     max_power: float | None = parameter(None, "kW", "The greatest demand. Required without a file.")
-    min_price: str | float = Field(0, description="The price that raises demand most, such as 15 EUR/MWh.")
+    min_price: str | float = Field(
+        0, description="The price that raises demand most, such as 15 EUR/MWh."
+    )
     max_price: str | float = Field(1, description="The price that lowers demand most.")
-    anticipation: Ahead | None = Field(None, description="Write {} for the transform of Junker et al. 2020.")
+    anticipation: Ahead | None = Field(
+        None, description="Write {} for the transform of Junker et al. 2020."
+    )
 
     @model_validator(mode="after")
     def _is_a_function(self) -> Self:
@@ -52,10 +76,16 @@ class FunctionKeys(Parameters):
     def build(self) -> NonlinearFunction:
         """Return the function with its demand in kW."""
         if self.file is None and self.max_power is None:
-            raise InputError("give `max_power`, the greatest demand, or the `file` of a saved function.")
-        function = _in_kilowatts(NonlinearFunction.load(self.file)) if self.file else NonlinearFunction()
+            raise InputError(
+                "give `max_power`, the greatest demand, or the `file` of a saved function."
+            )
+        function = (
+            _in_kilowatts(NonlinearFunction.load(self.file)) if self.file else NonlinearFunction()
+        )
         written = self.model_fields_set if self.file else set(type(self).model_fields)
-        changes: dict[str, Any] = {name: getattr(self, name) for name in (*_AS_GIVEN, *_NOISES) if name in written}
+        changes: dict[str, Any] = {
+            name: getattr(self, name) for name in (*_AS_GIVEN, *_NOISES) if name in written
+        }
         low, high = function.demand_range
         high = high if self.max_power is None else self.max_power
         changes["demand_range"] = (self.min_power if "min_power" in written else low, high)
@@ -75,32 +105,59 @@ class FunctionKeys(Parameters):
         return replace(function, anticipation=ahead, **changes)
 
 
-Function = Annotated[FunctionKeys, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
+Function = Annotated[
+    FunctionKeys,
+    BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value),
+]
 """The type of a component's `function` key. A bare path stands for {file: path}."""
 
 
 def _in_kilowatts(function: NonlinearFunction) -> NonlinearFunction:
     if not units.compatible(function.demand_unit, "kW"):
-        raise InputError(f"the saved function's demand is in '{function.demand_unit}'. Fit it to a power, such as kW.")
+        raise InputError(
+            f"the saved function's demand is in '{function.demand_unit}'. Fit it to a power, such"
+            " as kW."
+        )
     factor, usual = units.conversion(function.demand_unit, "kW")[0], function.baseline
     if usual:
-        usual = Baseline(tuple(factor * np.array(usual.workday)), tuple(factor * np.array(usual.weekend)))
+        usual = Baseline(
+            tuple(factor * np.array(usual.workday)), tuple(factor * np.array(usual.weekend))
+        )
     low, high = function.demand_range
-    return replace(function, demand_range=(factor * low, factor * high), demand_unit="kW", baseline=usual)
+    return replace(
+        function, demand_range=(factor * low, factor * high), demand_unit="kW", baseline=usual
+    )
 
 
 class Simulation:
-    """A function in the course of a run: each member's state, and the values of g that the delay still holds."""
+    """A function in the course of a run: each member's state, and the values of g that the delay
+    still holds.
+    """
 
-    def __init__(self, function: NonlinearFunction, hours: float, soc: PerMember | None = None, count: int = 1) -> None:
+    def __init__(
+        self,
+        function: NonlinearFunction,
+        hours: float,
+        soc: PerMember | None = None,
+        count: int = 1,
+    ) -> None:
         self.function, self.hours = function, hours
         self.states, self.drives = function._start(soc, count), np.empty((count, 0))
         self.steps_seen = 1 + function.anticipation.steps(hours) if function.anticipation else 1
 
-    def advance(self, prices: PerMember, baseline: PerMember, rng: np.random.Generator | None = None) -> PerMember:
-        """Return the demand over one step. `prices` has `steps_seen` rows, and a column per member or one for all."""
+    def advance(
+        self, prices: PerMember, baseline: PerMember, rng: np.random.Generator | None = None
+    ) -> PerMember:
+        """Return the demand over one step.
+
+        `prices` has `steps_seen` rows, and a column per member or one for all.
+        """
         function, (low, high) = self.function, self.function.demand_range
-        drive = np.broadcast_to(function.g(function.signal(prices.T, self.hours)[:, :1]), (len(self.states), 1))
+        drive = np.broadcast_to(
+            function.g(function.signal(prices.T, self.hours)[:, :1]), (len(self.states), 1)
+        )
         self.drives = np.hstack([self.drives[:, -1 - int(function.delay / self.hours) :], drive])
-        scaled = function._advance(self.drives, function._scaled(baseline)[:, None], self.states, self.hours, rng)
+        scaled = function._advance(
+            self.drives, function._scaled(baseline)[:, None], self.states, self.hours, rng
+        )
         return low + (high - low) * scaled[:, 0]

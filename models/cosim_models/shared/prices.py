@@ -9,5 +9,7 @@ def price_factor(arriving_unit: str, function_unit: str, remedy: str = _RANGE) -
     """Return the factor that puts a connected price into the function's unit."""
     if not units.compatible(arriving_unit, function_unit):
         given, wanted = (units.label(unit) or "no unit" for unit in (arriving_unit, function_unit))
-        raise InputError(f"the connected price has {given} and the function's has {wanted}. {remedy}")
+        raise InputError(
+            f"the connected price has {given} and the function's has {wanted}. {remedy}"
+        )
     return units.conversion(arriving_unit, function_unit)[0]

@@ -1,4 +1,5 @@
-"""One thermal node between two temperature limits: the room of an air conditioner, or a water heater.
+"""One thermal node between two temperature limits: the room of an air conditioner, or a water
+heater.
 
 Units: kW, kWh, hours and degC. Heat is negative when it cools.
 """
@@ -18,7 +19,9 @@ OUTPUTS = requests.FLOWS | {
     "heat": Flow("kW", "Heat supplied; negative when cooling."),
     "loss": Flow("kW", "Heat lost to the surroundings, and with any water drawn."),
     "temperature": State(
-        "degC", "Temperature of the room or the water.", limits=("min_temperature", "max_temperature")
+        "degC",
+        "Temperature of the room or the water.",
+        limits=("min_temperature", "max_temperature"),
     ),
     "stored_heat": State("kWh", "Heat above the lowest min_temperature."),
 }
@@ -32,7 +35,9 @@ class Limits(cosim.Parameters):
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
-        Band.require_order(vars(self)["min_temperature"], vars(self)["max_temperature"], BAND_OUT_OF_ORDER)
+        Band.require_order(
+            vars(self)["min_temperature"], vars(self)["max_temperature"], BAND_OUT_OF_ORDER
+        )
         return self
 
 
@@ -79,8 +84,12 @@ class Node:
         """Return the temperature that this heat would lead to in the end."""
         return self.store.settled(heat * self.kelvin_per_kw)
 
-    def nearest_allowed(self, temperature: PerMember, heat: PerMember, low: PerMember, high: PerMember) -> PerMember:
-        """Return the heat nearest to `heat` that ends the step within the limits, as far as the power allows."""
+    def nearest_allowed(
+        self, temperature: PerMember, heat: PerMember, low: PerMember, high: PerMember
+    ) -> PerMember:
+        """Return the heat nearest to `heat` that ends the step within the limits, as far as the
+        power allows.
+        """
         heat = np.maximum(heat, self.heat_to(temperature, low))
         heat = np.minimum(heat, self.heat_to(temperature, high))
         return np.minimum(np.maximum(heat, -self.max_cooling), self.max_heating)
@@ -92,8 +101,13 @@ class Node:
         """Return the heat of an electric power, in the mode 1 for heating or -1 for cooling."""
         return np.maximum(power, 0) * np.where(mode > 0, self.heating_cop, -self.cooling_cop)
 
-    def planning_model(self, temperature: PerMember, low: PerMember, high: PerMember, stages: int) -> PlanningModel:
-        """Return the node as a store of degC. It cools in full unless its first segment holds that back."""
+    def planning_model(
+        self, temperature: PerMember, low: PerMember, high: PerMember, stages: int
+    ) -> PlanningModel:
+        """Return the node as a store of degC.
+
+        It cools in full unless its first segment holds that back.
+        """
         rise = self.store.gain * self.kelvin_per_kw  # at the end of a step, for each kW during it
         first_rise = rise[0] if rise.ndim == 2 else rise
         first_cooling = np.atleast_2d(self.max_cooling)[0]
@@ -114,7 +128,8 @@ class Node:
 
 
 class ThermalAppliance(cosim.Device):
-    """The course of a step, common to air conditioner and water heater. The temperature limits come first.
+    """The course of a step, common to air conditioner and water heater. The temperature limits come
+    first.
 
     The controller acts on the `undisturbed` temperature: see `requests`.
     """
@@ -136,8 +151,13 @@ class ThermalAppliance(cosim.Device):
     def measure(self, name: str) -> Any:
         return self.undisturbed if name == "temperature" else self.state(name)
 
-    def follow(self, index: int, inputs: Inputs, setpoint: Setpoint, node: Node, mode: PerMember) -> dict[str, Any]:
-        """Take a step. A power, whether a set-point or a request, acts in `mode`: 1 heats, -1 cools."""
+    def follow(
+        self, index: int, inputs: Inputs, setpoint: Setpoint, node: Node, mode: PerMember
+    ) -> dict[str, Any]:
+        """Take a step.
+
+        A power, whether a set-point or a request, acts in `mode`: 1 heats, -1 cools.
+        """
         (low,), (high,) = self.band.between(index, 1)
         by_power = setpoint.signal == "power"
         wanted = node.heat_from(setpoint.values, mode) if by_power else setpoint.values
@@ -170,7 +190,9 @@ class ThermalAppliance(cosim.Device):
             self.violation: np.where(outside > _ROUNDING, outside, 0),
         }
 
-    def _outside(self, index: int, node: Node, before: PerMember, heat: PerMember) -> PerMember | float:
+    def _outside(
+        self, index: int, node: Node, before: PerMember, heat: PerMember
+    ) -> PerMember | float:
         """Return the mean distance outside the limits over the step, along the exact path."""
         parts = self.band.parts
         low, high = self.band.within(index, parts)

@@ -1,4 +1,6 @@
-"""What the market, the aggregator and the price designer share: the calendar, and bids as a port's numbers."""
+"""What the market, the aggregator and the price designer share: the calendar, and bids as a port's
+numbers.
+"""
 
 import numpy as np
 
@@ -31,8 +33,9 @@ class Calendar:
         self.day, self.time = np.divmod(clock.wall(self.extra), 86400)
         if 3600 % clock.step or self.time[0] % clock.step:
             raise InputError(
-                "the market trades whole hours, so the step must divide an hour, and the run must start on a "
-                "multiple of it. Give this component a `step` such as 1h or 15min, and check `time.start`."
+                "the market trades whole hours, so the step must divide an hour, and the run must"
+                " start on a multiple of it. Give this component a `step` such as 1h or 15min, and"
+                " check `time.start`."
             )
         self._hour = np.cumsum(self.time % 3600 == 0)
 
@@ -52,9 +55,15 @@ class Calendar:
 
 
 def pack(day: int, bids: Bids) -> PerMember:
-    """Return bids as a port's values: the day, its length, then the hourly, flexi and limited parts."""
+    """Return bids as a port's values: the day, its length, then the hourly, flexi and limited
+    parts.
+    """
     values = np.zeros(BIDS_WIDTH)
-    for start, part in ((0, (day, len(bids.hourly), *bids.hourly)), (_FLEXI, bids.flexi), (_LIMITED, bids.limited)):
+    for start, part in (
+        (0, (day, len(bids.hourly), *bids.hourly)),
+        (_FLEXI, bids.flexi),
+        (_LIMITED, bids.limited),
+    ):
         values[start : start + np.size(part)] = np.ravel(part)
     return values
 
@@ -63,7 +72,10 @@ def unpack(values: PerMember, day: int) -> Bids | None:
     """Return what `pack` was given, or None if it is not for `day`."""
     if values[0] != day:
         return None
-    flexi, limited = values[_FLEXI:_LIMITED].reshape(-1, 2).tolist(), values[_LIMITED:].reshape(-1, 2).tolist()
+    flexi, limited = (
+        values[_FLEXI:_LIMITED].reshape(-1, 2).tolist(),
+        values[_LIMITED:].reshape(-1, 2).tolist(),
+    )
     return Bids(
         tuple(values[2 : 2 + int(values[1])].tolist()),
         tuple((int(hours), quantity) for hours, quantity in flexi),

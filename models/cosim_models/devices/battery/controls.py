@@ -13,11 +13,17 @@ from cosim import DeviceView, Input, PerMember, Ports, Setpoint, parameter
 
 
 class Rule(cosim.Controller):
-    """Charge in the cheapest and discharge in the dearest part of the coming day, or cancel a net load."""
+    """Charge in the cheapest and discharge in the dearest part of the coming day, or cancel a net
+    load.
+    """
 
     class Parameters(cosim.Parameters):
-        strategy: Literal["price", "self_consumption"] = Field("price", description="What the rule follows.")
-        share: float = parameter(0.25, "1", "The part of the day that counts as cheap, and as dear.", gt=0, le=0.5)
+        strategy: Literal["price", "self_consumption"] = Field(
+            "price", description="What the rule follows."
+        )
+        share: float = parameter(
+            0.25, "1", "The part of the day that counts as cheap, and as dear.", gt=0, le=0.5
+        )
 
     relative_price = True
 
@@ -26,7 +32,11 @@ class Rule(cosim.Controller):
         if parameters.strategy == "price":
             needed = {"price": replace(ports.inputs["price"], default=None)}
         else:
-            needed = {"net_load": Input("kW", "Load less generation behind the meter, without the battery.")}
+            needed = {
+                "net_load": Input(
+                    "kW", "Load less generation behind the meter, without the battery."
+                )
+            }
         return Ports({**ports.inputs, **needed}, ports.outputs)
 
     def act(self, index: int, device: DeviceView) -> Setpoint:
@@ -50,7 +60,8 @@ def _buy_or_sell(
 ) -> PerMember:
     """Return 1 where the price is among the day's cheapest, -1 where among its dearest, and else 0.
 
-    `ordered` holds the day's prices from the cheapest up. `charging` and `discharging` are efficiencies.
+    `ordered` holds the day's prices from the cheapest up. `charging` and `discharging` are
+    efficiencies.
     """
     direction = np.zeros(len(charging))
     place = int(share * (len(ordered) - 1))

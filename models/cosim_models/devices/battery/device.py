@@ -30,16 +30,22 @@ class Battery(cosim.Device):
     """A battery with conversion and standing losses.
 
     Charging with p stores p * charge_efficiency, and discharging draws p / discharge_efficiency
-    (Förderer and Schmeck 2019). The E-MPC values what is left after its horizon at the mean price, so
-    it rests at a constant price. A set-point that is out of reach shows in `rejected_power`.
+    (Förderer and Schmeck 2019). The E-MPC values what is left after its horizon at the mean price,
+    so it rests at a constant price. A set-point that is out of reach shows in `rejected_power`.
     """
 
     class Parameters(cosim.Parameters):
         capacity: PerMember = parameter("10 kWh", "kWh", "Usable capacity.", gt=0)
-        max_power: PerMember = parameter("5 kW", "kW", "Limit in both directions, at the grid side.", ge=0)
+        max_power: PerMember = parameter(
+            "5 kW", "kW", "Limit in both directions, at the grid side.", ge=0
+        )
         charge_efficiency: PerMember = parameter(0.94, "1", "Stored over drawn energy.", gt=0, le=1)
-        discharge_efficiency: PerMember = parameter(0.94, "1", "Delivered over released energy.", gt=0, le=1)
-        self_discharge: PerMember = parameter("0 / h", "1/h", "Loss in proportion to the charge.", ge=0)
+        discharge_efficiency: PerMember = parameter(
+            0.94, "1", "Delivered over released energy.", gt=0, le=1
+        )
+        self_discharge: PerMember = parameter(
+            "0 / h", "1/h", "Loss in proportion to the charge.", ge=0
+        )
         standby_loss: PerMember = parameter("0 W", "kW", "Constant loss from the charge.", ge=0)
         min_soc: Schedule = parameter(
             0, "1", "It does not discharge below this. The E-MPC plans to reach it.", ge=0, le=1
@@ -57,7 +63,9 @@ class Battery(cosim.Device):
     outputs = {
         "power": Flow("kW", "Power from the grid; negative when discharging."),
         "loss": Flow("kW", "Conversion and standing losses."),
-        "rejected_power": Flow("kW", "How far the power fell short of a set-point.", violation=True),
+        "rejected_power": Flow(
+            "kW", "How far the power fell short of a set-point.", violation=True
+        ),
         "soc": State("1", "State of charge.", limits=("min_soc", "max_soc")),
         "stored_energy": State("kWh", "Energy in the battery."),
     }
@@ -65,14 +73,20 @@ class Battery(cosim.Device):
 
     @classmethod
     def own_ports(cls, parameters: Parameters) -> cosim.Ports:
-        outside = Flow("1", "Mean distance outside min_soc and max_soc, if either is set.", violation=True)
+        outside = Flow(
+            "1", "Mean distance outside min_soc and max_soc, if either is set.", violation=True
+        )
         has_limits = bool(parameters.model_fields_set & {"min_soc", "max_soc"})
         return cosim.Ports({}, cls.outputs | ({"soc_violation": outside} if has_limits else {}))
 
     @classmethod
     def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
         limits = (-parameters.max_power, parameters.max_power)
-        return {"power": Input("kW", "Power to draw from the grid; negative to discharge.", limits=limits)}
+        return {
+            "power": Input(
+                "kW", "Power to draw from the grid; negative to discharge.", limits=limits
+            )
+        }
 
     def setup(self) -> None:
         p = self.parameters
@@ -94,13 +108,17 @@ class Battery(cosim.Device):
             flows["soc_violation"] = self._outside(index, before) / self.parameters.capacity
         return flows
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         cells, band = self.prepared(_cells_and_band, parameters)
         low, high = band.between(index, stages)
         return cells.planning_model(self.stored_energy, low, high, stages)
 
     def _outside(self, index: int, before: PerMember) -> PerMember:
-        """Return the mean kWh outside the limits over the step that began with the energy `before`."""
+        """Return the mean kWh outside the limits over the step that began with the
+        energy `before`.
+        """
         path = np.linspace(before, self.stored_energy, self.band.parts + 1)
         return self.band.mean_outside(index, path)
 

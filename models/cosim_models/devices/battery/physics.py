@@ -45,7 +45,9 @@ class Cells:
         hours: float,
     ) -> None:
         if (self_discharge * hours >= 1).any():
-            raise InputError("`self_discharge` would empty the battery within a step. Check its unit.")
+            raise InputError(
+                "`self_discharge` would empty the battery within a step. Check its unit."
+            )
         self.hours = hours
         self._store = store = LossyStore(self_discharge * hours, standby_loss * hours)
         self._cells = np.empty(len(capacity), _CELL)
@@ -79,7 +81,9 @@ class Cells:
         """
         return _follow(self._cells, energy, wanted, low, high, self.hours)
 
-    def planning_model(self, energy: PerMember, low: PerMember, high: PerMember, stages: int) -> PlanningModel:
+    def planning_model(
+        self, energy: PerMember, low: PerMember, high: PerMember, stages: int
+    ) -> PlanningModel:
         """Return the fleet as a store of kWh. What is left at the end is worth the mean price."""
         if self._has_standby_loss:
             # Standing losses stop at empty, so the plan need not buy energy only to feed them.
@@ -125,10 +129,13 @@ def _follow(
         most = min(max(charge_to_high, 0.0) / cell.charge_efficiency / hours, cell.max_power)
         power[m] = min(max(wanted[m], least), most)
 
-        charge = hours * min(power[m] * cell.charge_efficiency, power[m] / cell.discharge_efficiency)
+        charge = hours * min(
+            power[m] * cell.charge_efficiency, power[m] / cell.discharge_efficiency
+        )
         unbounded = kept + cell.gain * (charge - cell.base_loss)
         after[m] = min(max(unbounded, 0.0), cell.capacity)
         standing = (energy[m] + after[m]) / 2 * cell.relative_loss + cell.base_loss
-        standing = min(standing, energy[m] + charge)  # one that runs empty loses no more than it had
+        # One that runs empty loses no more than it had.
+        standing = min(standing, energy[m] + charge)
         loss[m] = power[m] + (standing - charge) / hours
     return power, loss, after

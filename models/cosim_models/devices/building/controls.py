@@ -13,7 +13,9 @@ from cosim_models.shared.house_controls import Planning
 
 
 class Houses:
-    """What follows from a fleet's parameters, whether the true or the believed ones, on its clock."""
+    """What follows from a fleet's parameters, whether the true or the believed ones, on
+    its clock.
+    """
 
     def __init__(self, p: Any, clock: Clock) -> None:
         self.parameters, self.clock = p, clock
@@ -47,7 +49,9 @@ class Houses:
             self._rows[:, index : index + stages + 1].copy(),
         )
 
-    def planning_model(self, state: PerMember, index: int, inputs: Inputs, stages: int, margin: float) -> PlanningModel:
+    def planning_model(
+        self, state: PerMember, index: int, inputs: Inputs, stages: int, margin: float
+    ) -> PlanningModel:
         outlook = self.outlook(index, inputs, stages)
         by_member, by_stage, widths, energies = planner.write_model(
             self.fleet, state, outlook, stages, float(margin), self.clock.hours
@@ -68,7 +72,9 @@ class Houses:
             energies=energies,
             level_energy=level_energy,
             base_energy=-level_energy * lower,  # the segments' energies hold at the lower bound
-            command=lambda charge: Setpoint(charge / warming, "guarded_heat", options={"margin": margin}),
+            command=lambda charge: Setpoint(
+                charge / warming, "guarded_heat", options={"margin": margin}
+            ),
         )
 
 
@@ -91,7 +97,9 @@ class Empc(cosim.Empc):
 
         def plan(start: int, stop: int) -> None:
             margin, hours = self.parameters.margin, self.clock.hours
-            planner.plan_heat(start, stop, self.houses.fleet, state, outlook, price, margin, hours, heat)
+            planner.plan_heat(
+                start, stop, self.houses.fleet, state, outlook, price, margin, hours, heat
+            )
 
         for_blocks(self.count, plan)
         return Setpoint(heat, "guarded_heat", options=self.options)

@@ -37,20 +37,39 @@ _LOOPS = {"temperature": physics.THERMOSTAT, "guarded_heat": physics.GUARDED_HEA
 class Building(cosim.Device):
     """A house with a heat pump and radiators: one node for the zone and one for the heating water.
 
-    The radiator gives radiator_power * (excess / radiator_excess) ^ radiator_exponent, and the COP is
-    carnot_efficiency * Tcon / (Tcon - Teva). There is no cooling. The defaults are Energym's SimpleHouseRad.
+    The radiator gives radiator_power * (excess / radiator_excess) ^ radiator_exponent, and the COP
+    is carnot_efficiency * Tcon / (Tcon - Teva). There is no cooling. The defaults are Energym's
+    SimpleHouseRad.
     """
 
     class Parameters(cosim.Parameters):
-        heat_capacity: PerMember = parameter("10.22 MJ/K", "kWh/K", "Heat capacity of the zone (C).", gt=0)
-        heat_loss: PerMember = parameter("500 W/K", "kW/K", "Conductance to the outdoors (UA).", gt=0)
-        solar_aperture: PerMember = parameter("2.5 m^2", "m^2", "Solar gain per unit of irradiance.", ge=0)
-        internal_gains: Schedule = parameter(_OFFICE_HOURS, "kW", "Heat from people and appliances.", ge=0)
-        radiator_power: PerMember = parameter("20 kW", "kW", "Nominal output of the radiators.", gt=0)
-        radiator_excess: PerMember = parameter("27 K", "delta_degC", "Mean water over zone at that output.", gt=0)
-        radiator_exponent: PerMember = parameter(1.24, "1", "Exponent of the radiator law.", ge=1, le=2)
-        radiator_capacity: PerMember = parameter("896 kJ/K", "kWh/K", "Heat capacity of the water circuit.", gt=0)
-        max_power: PerMember = parameter("5 kW", "kW", "Electric power of the heat pump at full load.", gt=0)
+        heat_capacity: PerMember = parameter(
+            "10.22 MJ/K", "kWh/K", "Heat capacity of the zone (C).", gt=0
+        )
+        heat_loss: PerMember = parameter(
+            "500 W/K", "kW/K", "Conductance to the outdoors (UA).", gt=0
+        )
+        solar_aperture: PerMember = parameter(
+            "2.5 m^2", "m^2", "Solar gain per unit of irradiance.", ge=0
+        )
+        internal_gains: Schedule = parameter(
+            _OFFICE_HOURS, "kW", "Heat from people and appliances.", ge=0
+        )
+        radiator_power: PerMember = parameter(
+            "20 kW", "kW", "Nominal output of the radiators.", gt=0
+        )
+        radiator_excess: PerMember = parameter(
+            "27 K", "delta_degC", "Mean water over zone at that output.", gt=0
+        )
+        radiator_exponent: PerMember = parameter(
+            1.24, "1", "Exponent of the radiator law.", ge=1, le=2
+        )
+        radiator_capacity: PerMember = parameter(
+            "896 kJ/K", "kWh/K", "Heat capacity of the water circuit.", gt=0
+        )
+        max_power: PerMember = parameter(
+            "5 kW", "kW", "Electric power of the heat pump at full load.", gt=0
+        )
         design_temperature: PerMember | None = parameter(
             None,
             "degC",
@@ -58,13 +77,27 @@ class Building(cosim.Device):
             gt=-60,
             lt=15,
         )
-        carnot_efficiency: PerMember = parameter(0.47518, "1", "COP over the Carnot COP.", gt=0, le=1)
-        max_cop: PerMember = parameter(10, "1", "Ceiling on the COP at small temperature lifts.", ge=1)
-        source: Literal["ground", "air"] = Field("ground", description="Where the heat pump takes its heat.")
-        min_temperature: Schedule = parameter("20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100)
-        max_temperature: Schedule = parameter("24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100)
-        initial_temperature: PerMember = parameter("20 degC", "degC", "The zone at the start.", gt=-50, lt=100)
-        initial_radiator_temperature: PerMember = parameter("50 degC", "degC", "The water then.", gt=-50, lt=150)
+        carnot_efficiency: PerMember = parameter(
+            0.47518, "1", "COP over the Carnot COP.", gt=0, le=1
+        )
+        max_cop: PerMember = parameter(
+            10, "1", "Ceiling on the COP at small temperature lifts.", ge=1
+        )
+        source: Literal["ground", "air"] = Field(
+            "ground", description="Where the heat pump takes its heat."
+        )
+        min_temperature: Schedule = parameter(
+            "20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100
+        )
+        max_temperature: Schedule = parameter(
+            "24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100
+        )
+        initial_temperature: PerMember = parameter(
+            "20 degC", "degC", "The zone at the start.", gt=-50, lt=100
+        )
+        initial_radiator_temperature: PerMember = parameter(
+            "50 degC", "degC", "The water then.", gt=-50, lt=150
+        )
 
         @model_validator(mode="after")
         def _band_in_order(self) -> Self:
@@ -81,7 +114,11 @@ class Building(cosim.Device):
             radiators = self.radiator_power if "radiator_power" in given else design_load
             source = self.design_temperature if self.source == "air" else _DESIGN_GROUND
             condenser = _DESIGN_ROOM + self.radiator_excess + _CONDENSER_ABOVE_WATER
-            cop = self.carnot_efficiency * (condenser + 273.15) / (condenser - source + _EVAPORATOR_BELOW_SOURCE)
+            cop = (
+                self.carnot_efficiency
+                * (condenser + 273.15)
+                / (condenser - source + _EVAPORATOR_BELOW_SOURCE)
+            )
             sizes = {
                 "radiator_power": radiators,
                 "radiator_capacity": radiators * _WATER_PER_RADIATOR,
@@ -109,10 +146,14 @@ class Building(cosim.Device):
         "loss": Flow("kW", "Heat lost to the outdoors."),
         "discomfort": Flow("delta_degC", "Distance outside the comfort band.", violation=True),
         "rejected_power": Flow("kW", "How far the power was from a set-point.", violation=True),
-        "temperature": State("degC", "Zone temperature.", limits=("min_temperature", "max_temperature")),
+        "temperature": State(
+            "degC", "Zone temperature.", limits=("min_temperature", "max_temperature")
+        ),
         "radiator_temperature": State("degC", "Mean temperature of the heating water."),
         "stored_heat": State("kWh", "Heat in zone and water, above 20 degC."),
-        "stored_energy": State("kWh", "That heat as electricity, at the COP of half load, 35 and 10 degC."),
+        "stored_energy": State(
+            "kWh", "That heat as electricity, at the COP of half load, 35 and 10 degC."
+        ),
     }
     balance = Balance("stored_heat", inflows=("heat", "gains"), outflows=("loss",))
 
@@ -153,14 +194,32 @@ class Building(cosim.Device):
         if loop == physics.MODULATION:
             command, rejected = house_controls.modulation(setpoint, self.parameters.max_power)
         unused = (command, command)
-        tuning = house_controls.tuning(setpoint, self.count) if loop == physics.THERMOSTAT else unused
+        tuning = (
+            house_controls.tuning(setpoint, self.count) if loop == physics.THERMOSTAT else unused
+        )
         known_gains = gains if known is houses else known.gains(index, irradiance)
-        guard = (known.records, known_gains, *known.band.at(index), float(setpoint.options.get("margin", 0.2)))
+        guard = (
+            known.records,
+            known_gains,
+            *known.band.at(index),
+            float(setpoint.options.get("margin", 0.2)),
+        )
         out = np.empty((5, self.count))
 
         def advance(start: int, stop: int) -> None:
             physics.advance(
-                start, stop, houses.records, self.nodes, weather, limits, loop, command, tuning, guard, hours, out
+                start,
+                stop,
+                houses.records,
+                self.nodes,
+                weather,
+                limits,
+                loop,
+                command,
+                tuning,
+                guard,
+                hours,
+                out,
             )
 
         for_blocks(self.count, advance)

@@ -41,7 +41,10 @@ SEARCH = np.dtype(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def take_stage(search: Any, count: int, first: bool) -> None:
-    """Move over the stage given by `widths`, `slopes` and `drain`. The first also reads `level` and `retention`."""
+    """Move over the stage given by `widths`, `slopes` and `drain`.
+
+    The first also reads `level` and `retention`.
+    """
     any_falls = False
     for k in range(1, SEGMENTS):
         for lane in range(count):
@@ -61,14 +64,18 @@ def take_stage(search: Any, count: int, first: bool) -> None:
             for k in range(SEGMENTS):
                 width = search.widths[k, lane]
                 slope = search.slopes[k, lane] * search.decay[lane]
-                cheaper += width if slope <= search.first_slopes[own, lane] else 0.0  # a tie: later first
+                # A tie: later first.
+                cheaper += width if slope <= search.first_slopes[own, lane] else 0.0
             kept = search.retention[lane] * search.feet[own, lane]
             search.feet[own, lane] = kept - search.drain[lane] + cheaper
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def apply_bounds(search: Any, count: int) -> bool:
-    """Add to `charge` what `lower` and `upper` commit after the stage. Say whether any store is undecided."""
+    """Add to `charge` what `lower` and `upper` commit after the stage.
+
+    Say whether any store is undecided.
+    """
     undecided = False
     for own in range(SEGMENTS):
         for lane in range(count):
@@ -88,7 +95,9 @@ def apply_bounds(search: Any, count: int) -> bool:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def first_charge(search: Any, lane: int) -> float:
-    """Return a store's first move after the last stage: what is committed, and what is open and earns money."""
+    """Return a store's first move after the last stage: what is committed, and what is open and
+    earns money.
+    """
     charge = search.charge[lane]
     for own in range(SEGMENTS):
         if search.first_slopes[own, lane] < 0:

@@ -36,7 +36,10 @@ class Pump(NamedTuple):
 
 
 MODULATION, THERMOSTAT, GUARDED_HEAT = range(3)
-"""The loops that can run the pump. Their commands are a share of max_power, a zone temperature and a heat."""
+"""The loops that can run the pump.
+
+Their commands are a share of max_power, a zone temperature and a heat.
+"""
 
 ZONE, WATER, INTEGRAL = range(3)
 """The rows of a fleet's state. The integral is the thermostat's."""
@@ -112,7 +115,8 @@ def _mean_temperatures(
 ) -> tuple[float, float]:
     """Return the mean zone and water over a sub-step.
 
-    This is the trapezoidal rule with the radiator's conductance frozen, which conserves energy exactly.
+    This is the trapezoidal rule with the radiator's conductance frozen, which conserves energy
+    exactly.
     """
     relative_excess = max(abs(water - zone), 0.01) / house.radiator_excess
     rated = house.radiator_power / house.radiator_excess
@@ -123,7 +127,9 @@ def _mean_temperatures(
     into_water = water_inertia * water + heat
     of_zone = zone_inertia + house.heat_loss + radiator
     of_water = water_inertia + radiator
-    mean_zone = (into_zone * of_water + radiator * into_water) / (of_zone * of_water - radiator * radiator)
+    mean_zone = (into_zone * of_water + radiator * into_water) / (
+        of_zone * of_water - radiator * radiator
+    )
     return mean_zone, (into_water + radiator * mean_zone) / of_water
 
 
@@ -164,8 +170,12 @@ def advance(
             out[row, m] = 0.0
         if loop == GUARDED_HEAT:
             held = holding[m - start]
-            held[0], held[1] = _holding(known_houses[m], low[m] + margin / 2, outdoor[m], known_gains[m])
-            held[2], held[3] = _holding(known_houses[m], high[m] - margin / 2, outdoor[m], known_gains[m])
+            held[0], held[1] = _holding(
+                known_houses[m], low[m] + margin / 2, outdoor[m], known_gains[m]
+            )
+            held[2], held[3] = _holding(
+                known_houses[m], high[m] - margin / 2, outdoor[m], known_gains[m]
+            )
 
     for k in range(substeps):  # members are the inner loop, so that the processor can overlap them
         low_row, high_row = low_rows[k], high_rows[k]
@@ -175,26 +185,34 @@ def advance(
             water = state[WATER, m]
             if loop == GUARDED_HEAT:
                 n = m - start
-                stored = known_houses[m].heat_capacity * zone + known_houses[m].radiator_capacity * water
+                stored = (
+                    known_houses[m].heat_capacity * zone + known_houses[m].radiator_capacity * water
+                )
                 least = holding[n, 0] + (holding[n, 1] - stored) / _GUARD_TIME
                 most = holding[n, 2] + (holding[n, 3] - stored) / _GUARD_TIME
                 wanted = max(min(command[m], most), least)
                 power = min(house.max_power, power_for(house, wanted, water, source[m]))
             elif loop == THERMOSTAT:
                 error = command[m] - zone
-                share, state[INTEGRAL, m] = pi_step(error, state[INTEGRAL, m], tuning[0][m], tuning[1][m], span)
+                share, state[INTEGRAL, m] = pi_step(
+                    error, state[INTEGRAL, m], tuning[0][m], tuning[1][m], span
+                )
                 power = share * house.max_power
             else:
                 power = command[m] * house.max_power
 
             heat = heat_from(house, power, water, source[m])
-            mean_zone, mean_water = _mean_temperatures(house, zone, water, heat, gains[m], outdoor[m], span)
+            mean_zone, mean_water = _mean_temperatures(
+                house, zone, water, heat, gains[m], outdoor[m], span
+            )
             state[ZONE, m] = 2 * mean_zone - zone
             state[WATER, m] = 2 * mean_water - water
             out[POWER, m] += power
             out[HEAT, m] += heat
             out[LOSS, m] += house.heat_loss * (mean_zone - outdoor[m])
-            out[DISCOMFORT, m] += max(0.0, lows[low_row, m] - mean_zone, mean_zone - highs[high_row, m])
+            out[DISCOMFORT, m] += max(
+                0.0, lows[low_row, m] - mean_zone, mean_zone - highs[high_row, m]
+            )
 
     for m in range(start, stop):
         for row in range(4):

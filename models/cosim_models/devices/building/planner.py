@@ -21,8 +21,22 @@ import numpy as np
 from numba import njit
 
 from cosim import PerMember
-from cosim_models.devices.building.first_move import LANES, SEARCH, SEGMENTS, apply_bounds, first_charge, take_stage
-from cosim_models.devices.building.physics import WATER, ZONE, Pump, excess_for, heat_from, power_for
+from cosim_models.devices.building.first_move import (
+    LANES,
+    SEARCH,
+    SEGMENTS,
+    apply_bounds,
+    first_charge,
+    take_stage,
+)
+from cosim_models.devices.building.physics import (
+    WATER,
+    ZONE,
+    Pump,
+    excess_for,
+    heat_from,
+    power_for,
+)
 
 _BREAKPOINTS = np.append(0, 1.5 ** np.arange(1.0 - SEGMENTS, 1))
 """Shares of the full heat. They crowd at part load, where most hours are."""
@@ -74,7 +88,9 @@ LEVEL, RETENTION, WARMING = range(3)
 
 
 def excess_shares(exponent: PerMember) -> PerMember:
-    """Return the radiator's excess at each breakpoint over that at full heat, shape (members, breakpoints)."""
+    """Return the radiator's excess at each breakpoint over that at full heat, shape (members,
+    breakpoints).
+    """
     return _BREAKPOINTS ** (1 / exponent[:, None])
 
 
@@ -90,7 +106,8 @@ def plan_heat(
     hours: float,
     first: PerMember,
 ) -> None:
-    """Write into `first` the heat in the first stage of the cheapest plan, for the members from `start` to `stop`.
+    """Write into `first` the heat in the first stage of the cheapest plan, for the members from
+    `start` to `stop`.
 
     `fleet` holds the houses, their solar apertures and their `excess_shares`.
     """
@@ -118,7 +135,9 @@ def plan_heat(
 def write_model(
     fleet: Any, state: PerMember, outlook: Any, horizon: int, margin: float, hours: float
 ) -> tuple[PerMember, PerMember, PerMember, PerMember]:
-    """Return the model's arrays `by_member` and `by_stage`, and its segments' widths and energies."""
+    """Return the model's arrays `by_member` and `by_stage`, and its segments' widths
+    and energies.
+    """
     members = state.shape[1]
     by_member = np.empty((3, members))
     by_stage = np.empty((4, horizon, members))
@@ -211,12 +230,20 @@ def _copy(table: PerMember, row: int, base: int, count: int, lanes: PerMember) -
             lanes[lane] = value
     else:
         for lane in range(count):
-            lanes[lane] = table[row, np.uintp(base + lane)]  # unsigned, to spare a check for a negative index
+            # Unsigned, to spare a check for a negative index.
+            lanes[lane] = table[row, np.uintp(base + lane)]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _describe(
-    tile: Any, search: Any, lane: int, house: Any, zone: float, water: float, shares: Any, hours: float
+    tile: Any,
+    search: Any,
+    lane: int,
+    house: Any,
+    zone: float,
+    water: float,
+    shares: Any,
+    hours: float,
 ) -> None:
     """Put a house in a lane, with breakpoints up to its full heat at the warmest source."""
     capacity = house.heat_capacity + house.radiator_capacity
@@ -250,7 +277,10 @@ def _describe(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _value_warmth(tile: Any, search: Any, stage: Any, count: int, hours: float) -> None:
-    """Work out what one more kelvin at the end of a stage costs from then on. Call it from the last stage back."""
+    """Work out what one more kelvin at the end of a stage costs from then on.
+
+    Call it from the last stage back.
+    """
     for lane in range(count):
         pump = _pump(tile, lane)
         heat = stage.holding_heat[lane]
@@ -300,7 +330,10 @@ def _cost_stage(tile: Any, search: Any, stage: Any, count: int, hours: float) ->
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _bound_stage(tile: Any, search: Any, stage: Any, following: Any, count: int) -> None:
-    """Fill in the bounds after a stage. Before the minimum rises, the radiator may be at its hottest."""
+    """Fill in the bounds after a stage.
+
+    Before the minimum rises, the radiator may be at its hottest.
+    """
     for lane in range(count):
         low = stage.low[lane]
         high = min(stage.high[lane], following.high[lane])

@@ -1,8 +1,9 @@
 """When an on/off plant should run to fill a store: dynamic programming over the state of charge.
 
-Time is cut into slots. `Plan.values[t, mode, level]` is the least cost from slot t on for a plant that is free
-to switch. A switch commits it for the new mode's minimum time, so that is one jump, and the time spent in a
-mode need not be a state. Leaving the band is not forbidden but dear, so there always is a plan.
+Time is cut into slots. `Plan.values[t, mode, level]` is the least cost from slot t on for a plant
+that is free to switch. A switch commits it for the new mode's minimum time, so that is one jump,
+and the time spent in a mode need not be a state. Leaving the band is not forbidden but dear, so
+there always is a plan.
 """
 
 import math
@@ -58,8 +59,12 @@ class Plan(NamedTuple):
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def plan_for(outlook: Outlook, member: int, capacity: float, slots: int, hours: float) -> tuple[Plan, bool]:
-    """Return a member's plan in `slots` slots a step, and whether it is solved: the price must vary."""
+def plan_for(
+    outlook: Outlook, member: int, capacity: float, slots: int, hours: float
+) -> tuple[Plan, bool]:
+    """Return a member's plan in `slots` slots a step, and whether it is solved: the price must
+    vary.
+    """
     prices = outlook.price[:, member % outlook.price.shape[1]]
     demands = outlook.demand[:, member % outlook.demand.shape[1]]
     slot = hours / slots
@@ -95,7 +100,10 @@ def plan_for(outlook: Outlook, member: int, capacity: float, slots: int, hours: 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def solve(plan: Plan) -> None:
-    """Fill in `plan.values` from its last row. A start, and running for a slot, must each cost from -1 to 1."""
+    """Fill in `plan.values` from its last row.
+
+    A start, and running for a slot, must each cost from -1 to 1.
+    """
     slots = len(plan.cost_sums) - 1
     for slot in range(slots - 1, 0, -1):
         for level in range(LEVELS):
@@ -108,7 +116,10 @@ def solve(plan: Plan) -> None:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def should_run(plan: Plan, slot: int, soc: float, on: bool) -> bool:
-    """Say whether a plant that is free to switch should run in `slot`. On a tie it stays as it is."""
+    """Say whether a plant that is free to switch should run in `slot`.
+
+    On a tie it stays as it is.
+    """
     mode = int(on)
     staying = _cost(plan, slot, soc, mode, mode)
     switching = _cost(plan, slot, soc, mode, 1 - mode)
@@ -117,7 +128,9 @@ def should_run(plan: Plan, slot: int, soc: float, on: bool) -> bool:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cost(plan: Plan, slot: int, soc: float, before: int, mode: int) -> float:
-    """Return the least cost from `slot` on for a plant that goes from the mode `before` to `mode`."""
+    """Return the least cost from `slot` on for a plant that goes from the mode `before`
+    to `mode`.
+    """
     switch = mode != before
     committed = plan.min_slots[mode] if switch else 1
     end = min(slot + committed, len(plan.cost_sums) - 1)

@@ -23,7 +23,9 @@ class Rule(cosim.Controller):
         nothing = np.zeros((1, 1))
         return self.follow(index, price=nothing, demand=nothing, start_penalty=0.0)
 
-    def follow(self, index: int, price: PerMember, demand: PerMember, start_penalty: float) -> Setpoint:
+    def follow(
+        self, index: int, price: PerMember, demand: PerMember, start_penalty: float
+    ) -> Setpoint:
         p = self.device.parameters
         low, high = self.band.ahead(index, len(price) + 1)
         outlook = Outlook(
@@ -40,10 +42,14 @@ class Rule(cosim.Controller):
 
 
 class Empc(Rule):
-    """Price-led: make the heat that is needed when electricity is dearest, in slots of at most 15 minutes."""
+    """Price-led: make the heat that is needed when electricity is dearest, in slots of at most 15
+    minutes.
+    """
 
     class Parameters(cosim.Empc.Parameters):
-        start_penalty: float = parameter("3 min", "h", "A start costs the revenue of running for this long.", ge=0)
+        start_penalty: float = parameter(
+            "3 min", "h", "A start costs the revenue of running for this long.", ge=0
+        )
 
     needs = (*TANK_INPUTS, "price")
 

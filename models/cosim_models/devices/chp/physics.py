@@ -30,7 +30,10 @@ class Status(NamedTuple):
 
 
 class Tank(NamedTuple):
-    """The tank that it heats, as its inputs tell of it. `advance` carries `soc` through the step."""
+    """The tank that it heats, as its inputs tell of it.
+
+    `advance` carries `soc` through the step.
+    """
 
     soc: PerMember
     capacity: PerMember
@@ -48,7 +51,8 @@ def advance(
     slots: int,
     hours: float,
 ) -> tuple[PerMember, PerMember, PerMember, PerMember]:
-    """Update `status`. Return the sums over ticks of electricity and heat (shares), running and starts.
+    """Update `status`. Return the sums over ticks of electricity and heat (shares), running and
+    starts.
 
     Args:
         commanded: whether each should run, unless there is an outlook.
@@ -82,7 +86,9 @@ def advance(
             status.locked[m] = status.locked[m] - tick if status.locked[m] > tick + 1e-9 else 0.0
 
             target = status.on[m]
-            status.electric[m], mean_electric = _ramp(status.electric[m], target, plant.electric_ramp_time[m], tick)
+            status.electric[m], mean_electric = _ramp(
+                status.electric[m], target, plant.electric_ramp_time[m], tick
+            )
             status.heat[m], mean_heat = _ramp(status.heat[m], target, plant.heat_ramp_time[m], tick)
             if tank.capacity[m] > 0:
                 net_heat = mean_heat * plant.heat_power[m] - tank.demand[m]

@@ -8,10 +8,14 @@ EXPERIMENT_HOURS = 240
 
 
 class Empc(cosim.Empc):
-    """Economic model predictive control, on a model identified from an experiment on a copy of the FMU."""
+    """Economic model predictive control, on a model identified from an experiment on a copy of the
+    FMU.
+    """
 
     class Parameters(Planning):
-        experiment: float = parameter(f"{EXPERIMENT_HOURS // 24}d", "h", "Length of that experiment.", ge=72, le=2400)
+        experiment: float = parameter(
+            f"{EXPERIMENT_HOURS // 24}d", "h", "Length of that experiment.", ge=72, le=2400
+        )
 
     needs = ("price", "outdoor_temperature")
 

@@ -42,19 +42,32 @@ _SAME_WEATHER = 2.0  # K, as the mean distance over a day
 
 
 class FmuBuilding(cosim.Device):
-    """A house with a heat pump whose physics is an FMU: ours, Energym's SimpleHouseRad, or your own.
+    """A house with a heat pump whose physics is an FMU: ours, Energym's SimpleHouseRad, or your
+    own.
 
     It has the controls of `building`. The FMU's time counts from New Year in local standard time.
     """
 
     class Parameters(FmuSettings):
-        path: FmuFile = Field("heat_pump_house", description="The FMU, which is run as code. Default: our house.")  # type: ignore[assignment]
-        preset: Literal["energym"] | None = Field(None, description="energym: set SimpleHouseRad up as Energym does.")
-        weather: InputFile | None = Field(None, description="With that preset, the .mos file that the FMU reads.")
+        path: FmuFile = Field(
+            "heat_pump_house", description="The FMU, which is run as code. Default: our house."
+        )  # type: ignore[assignment]
+        preset: Literal["energym"] | None = Field(
+            None, description="energym: set SimpleHouseRad up as Energym does."
+        )
+        weather: InputFile | None = Field(
+            None, description="With that preset, the .mos file that the FMU reads."
+        )
         variables: Variables = Field({}, description="Which of the FMU's variables is which.")  # type: ignore[assignment]
-        max_power: PerMember = parameter("5 kW", "kW", "Electric power of the heat pump at full load.", gt=0)
-        min_temperature: Schedule = parameter("20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100)
-        max_temperature: Schedule = parameter("24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100)
+        max_power: PerMember = parameter(
+            "5 kW", "kW", "Electric power of the heat pump at full load.", gt=0
+        )
+        min_temperature: Schedule = parameter(
+            "20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100
+        )
+        max_temperature: Schedule = parameter(
+            "24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100
+        )
 
         @model_validator(mode="before")
         @classmethod
@@ -63,20 +76,30 @@ class FmuBuilding(cosim.Device):
                 return given
             if "path" not in given:
                 raise InputError(
-                    "the preset needs `path`: HP_u_Rad_1RC_Sun.fmu of the GitHub repository bsl546/energym."
+                    "the preset needs `path`: HP_u_Rad_1RC_Sun.fmu of the GitHub repository"
+                    " bsl546/energym."
                 )
             own = {key: given.get(key, {}) for key in ("parameters", "variables")}
-            return given | {key: ENERGYM[key] | value for key, value in own.items() if isinstance(value, dict)}
+            return given | {
+                key: ENERGYM[key] | value for key, value in own.items() if isinstance(value, dict)
+            }
 
         @model_validator(mode="after")
         def _consistent(self) -> Self:
             self.variables.check(self)
             if self.variables.max_power in self.parameters:
-                raise InputError(f"`max_power` sets '{self.variables.max_power}'. Remove that from `parameters`.")
+                raise InputError(
+                    f"`max_power` sets '{self.variables.max_power}'. Remove that from `parameters`."
+                )
             if self.weather and not self.preset:
-                raise InputError("`weather` goes with `preset: energym`. Connect the weather as inputs instead.")
+                raise InputError(
+                    "`weather` goes with `preset: energym`. Connect the weather as inputs instead."
+                )
             if self.weather and self.weather.suffix.lower() != ".mos":
-                raise InputError("`weather` must be a Modelica weather file (.mos), the only kind that the FMU reads.")
+                raise InputError(
+                    "`weather` must be a Modelica weather file (.mos), the only kind that the FMU"
+                    " reads."
+                )
             Band.require_order(self.min_temperature, self.max_temperature, BAND_OUT_OF_ORDER)
             if self.weather:
                 self.resources[ENERGYM["weather"]] = self.weather
@@ -95,20 +118,28 @@ class FmuBuilding(cosim.Device):
         "power": Flow("kW", "Electric power of the heat pump."),
         "discomfort": Flow("delta_degC", "Distance outside the comfort band.", violation=True),
         "rejected_power": Flow("kW", "How far the power was from a set-point.", violation=True),
-        "temperature": State("degC", "Zone temperature.", limits=("min_temperature", "max_temperature")),
-        "stored_energy": State("kWh", "Heat above 20 degC as electricity, by the identified model."),
+        "temperature": State(
+            "degC", "Zone temperature.", limits=("min_temperature", "max_temperature")
+        ),
+        "stored_energy": State(
+            "kWh", "Heat above 20 degC as electricity, by the identified model."
+        ),
     }
 
     @classmethod
     def own_ports(cls, parameters: Parameters) -> Ports:
         takes_outdoor = "outdoor_temperature" in parameters.variables.fed(parameters)
         inputs = {
-            "outdoor_temperature": Input("degC", "Outdoor air.", default=None if takes_outdoor else 0),
+            "outdoor_temperature": Input(
+                "degC", "Outdoor air.", default=None if takes_outdoor else 0
+            ),
             "irradiance": Input("kW/m^2", "Sunshine on the solar aperture.", default=0),
         }
         extra = parameters.output_ports([])
         for name in extra.keys() & cls.outputs.keys():
-            raise InputError(f"this component has a port '{name}' of its own. Remove it from `outputs`.")
+            raise InputError(
+                f"this component has a port '{name}' of its own. Remove it from `outputs`."
+            )
         return Ports(inputs, {**cls.outputs, **extra})
 
     @classmethod
@@ -137,7 +168,9 @@ class FmuBuilding(cosim.Device):
         """Identify each member's model. The E-MPC cannot do without; other controllers can."""
         if plans:
             hours = self.control.experiment
-            models = [_identified(self.believed, member, hours, self.rng) for member in range(self.count)]
+            models = [
+                _identified(self.believed, member, hours, self.rng) for member in range(self.count)
+            ]
             return Observer(models, self.clock.hours, self.substeps.hours)
         try:
             models = [_identified_once(self.believed, member) for member in range(self.count)]
@@ -148,7 +181,9 @@ class FmuBuilding(cosim.Device):
 
     def state(self, name: str) -> Any:
         if name == "stored_energy":
-            hours_at_full_power = self.observer.stored(self.state("temperature")) if self.observer else 0.0
+            hours_at_full_power = (
+                self.observer.stored(self.state("temperature")) if self.observer else 0.0
+            )
             return hours_at_full_power * self.parameters.max_power
         if name != "temperature" and name not in self.column:
             return super().state(name)
@@ -172,19 +207,37 @@ class FmuBuilding(cosim.Device):
         means = samples.sum(axis=1).T / len(ends)
         if self.own_weather:
             self._compare_weather(float(abs(means[physics.OUTDOOR] - outdoor).max()))
-        flows = {"power": means[physics.POWER], "discomfort": outside.mean(axis=0), "rejected_power": rejected}
+        flows = {
+            "power": means[physics.POWER],
+            "discomfort": outside.mean(axis=0),
+            "rejected_power": rejected,
+        }
         return flows | {name: means[self.column[name]] for name in self.flows}
 
     def _samples(
-        self, index: int, ends: list[float], setpoint: Setpoint, outdoor: PerMember, irradiance: PerMember
+        self,
+        index: int,
+        ends: list[float],
+        setpoint: Setpoint,
+        outdoor: PerMember,
+        irradiance: PerMember,
     ) -> list[list[float]]:
-        """Step each member through the sub-steps. Return its readings after each, and its mean zone."""
+        """Step each member through the sub-steps.
+
+        Return its readings after each, and its mean zone.
+        """
         observer, signal, span = self.observer, setpoint.signal, self.substeps.hours
         gain, integral_time = house_controls.tuning(setpoint, self.count)
         half_margin = setpoint.options.get("margin", 0.0) / 2
         low, high = self.prepared(_band, self.believed).at(index)
-        free = observer.free_warming(outdoor, irradiance, self._hours_of_day(index, 1)[0]) if observer else outdoor
-        given = np.array([setpoint.values, outdoor, irradiance, free, low + half_margin, high - half_margin])
+        free = (
+            observer.free_warming(outdoor, irradiance, self._hours_of_day(index, 1)[0])
+            if observer
+            else outdoor
+        )
+        given = np.array(
+            [setpoint.values, outdoor, irradiance, free, low + half_margin, high - half_margin]
+        )
         samples = []
         for member, (wanted, air, sun, unheated, coldest, warmest) in enumerate(given.T.tolist()):
             house = self.houses[member]
@@ -194,7 +247,11 @@ class FmuBuilding(cosim.Device):
                 share = wanted
                 if signal == "temperature":
                     share, self.integral[member] = pi_step(
-                        wanted - before, self.integral[member], gain[member], integral_time[member], span
+                        wanted - before,
+                        self.integral[member],
+                        gain[member],
+                        integral_time[member],
+                        span,
                     )
                 if observer and signal == "guarded_warming":
                     warming = observer.guarded(member, before, wanted, unheated, coldest, warmest)
@@ -211,15 +268,23 @@ class FmuBuilding(cosim.Device):
     def planning_model(
         self, parameters: Parameters, index: int, inputs: Inputs, stages: int, margin: float = 0.2
     ) -> PlanningModel:
-        """Return the identified model as a store of degC that keeps `margin` K from the comfort limits."""
+        """Return the identified model as a store of degC that keeps `margin` K from the comfort
+        limits.
+        """
         if self.observer is None:
-            raise cosim.RunError("no model of this FMU could be identified to plan on. Check `variables`.")
+            raise cosim.RunError(
+                "no model of this FMU could be identified to plan on. Check `variables`."
+            )
         if "outdoor_temperature" not in self.input_units:
-            raise InputError("a plan needs the input `outdoor_temperature`. Connect the FMU's own weather to it.")
+            raise InputError(
+                "a plan needs the input `outdoor_temperature`. Connect the FMU's own weather to it."
+            )
         outdoor, irradiance = (inputs.forecast(name, stages) for name in WEATHER)
         free = self.observer.free_warming(outdoor, irradiance, self._hours_of_day(index, stages))
         low, high = self.prepared(_band, parameters).ahead(index, stages + 1)
-        return self.observer.planning_model(self.state("temperature"), free, low, high, parameters.max_power, margin)
+        return self.observer.planning_model(
+            self.state("temperature"), free, low, high, parameters.max_power, margin
+        )
 
     def _hours_of_day(self, index: int, steps: int) -> np.ndarray:
         """Return the hour on the FMU's clock in the middle of each step."""
@@ -230,8 +295,9 @@ class FmuBuilding(cosim.Device):
         self.weather_distance += (distance - self.weather_distance) / self.clock.steps_per_day
         if self.weather_distance > _SAME_WEATHER:
             raise cosim.RunError(
-                f"the FMU reads weather of its own, which is over {_SAME_WEATHER:g} K from the input "
-                "`outdoor_temperature`. Give both the same file, and `time.zone` that file's zone."
+                f"the FMU reads weather of its own, which is over {_SAME_WEATHER:g} K from the"
+                " input `outdoor_temperature`. Give both the same file, and `time.zone` that"
+                " file's zone."
             )
 
     def save(self) -> object | None:
@@ -259,7 +325,9 @@ def _start(p: FmuBuilding.Parameters, member: int, start: float, duration: float
     return start_member(p, member, start, duration, rating)
 
 
-def _identified(p: FmuBuilding.Parameters, member: int, hours: float, rng: np.random.Generator) -> HouseModel:
+def _identified(
+    p: FmuBuilding.Parameters, member: int, hours: float, rng: np.random.Generator
+) -> HouseModel:
     """Return a member's model, from an experiment of `hours` on a copy of its FMU."""
     with _start(p, member, 0, 3600 * (hours + 1)) as fmu:
         house = House(fmu, p, p.variables)
@@ -267,7 +335,11 @@ def _identified(p: FmuBuilding.Parameters, member: int, hours: float, rng: np.ra
         def step(modulation: float, outdoor: float, sun: float) -> tuple[float, float, float]:
             end = fmu.time + 3600 * identification.EXPERIMENT_STEP
             readings = house.advance(end, modulation, (outdoor, sun))
-            return readings[physics.TEMPERATURE], readings[physics.OUTDOOR], readings[physics.IRRADIANCE]
+            return (
+                readings[physics.TEMPERATURE],
+                readings[physics.OUTDOOR],
+                readings[physics.IRRADIANCE],
+            )
 
         record = identification.experiment(step, house.readings[physics.TEMPERATURE], hours, rng)
     return identification.identify(record)

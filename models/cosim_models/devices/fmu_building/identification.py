@@ -3,8 +3,8 @@
     dT/dt = z - loss_rate * T + coupling * outdoor + solar_gain * irradiance + daily_gains[hour]
     lag * dz/dt = warming(u) - z
 
-`warming` rises ever more slowly with the modulation u, because the COP falls as the water gets hotter.
-`loss_rate` is at least `coupling`, because a warmer zone lowers the COP too.
+`warming` rises ever more slowly with the modulation u, because the COP falls as the water gets
+hotter. `loss_rate` is at least `coupling`, because a warmer zone lowers the COP too.
 """
 
 from collections.abc import Callable
@@ -32,7 +32,10 @@ class HouseModel:
 
 
 Step = Callable[[float, float, float], tuple[float, float, float]]
-"""Takes modulation, outdoor temperature and irradiance over one step. Returns T after it, and the weather as it was."""
+"""Takes modulation, outdoor temperature and irradiance over one step.
+
+Returns T after it, and the weather as it was.
+"""
 
 
 def experiment(step: Step, temperature: float, hours: float, rng: np.random.Generator) -> PerMember:
@@ -46,7 +49,11 @@ def experiment(step: Step, temperature: float, hours: float, rng: np.random.Gene
     sun = np.maximum(daily, 0) * rng.uniform(0, 0.6, int(hours // 24) + 1)[(time // 24).astype(int)]
     rows, modulation, until = [], 0.0, 0.0
     for now, air, light in zip(time.tolist(), outdoor.tolist(), sun.tolist(), strict=True):
-        if now >= until or (temperature > 25 and modulation > 0) or (temperature < 18 and modulation < 0.5):
+        if (
+            now >= until
+            or (temperature > 25 and modulation > 0)
+            or (temperature < 18 and modulation < 0.5)
+        ):
             highest = 0.0 if temperature > 24 else 0.5 if temperature > 22 else 1.0
             modulation = max(0.0, rng.uniform(0.5 if temperature < 19 else -0.1, highest))
             until = now + rng.uniform(1, 5)
@@ -57,7 +64,9 @@ def experiment(step: Step, temperature: float, hours: float, rng: np.random.Gene
 
 
 def identify(record: PerMember) -> HouseModel:
-    """Fit the model to what `experiment` returned: a search over the lag, with non-negative least squares inside."""
+    """Fit the model to what `experiment` returned: a search over the lag, with non-negative least
+    squares inside.
+    """
     from scipy.optimize import minimize_scalar, nnls
     from scipy.signal import lfilter
 
@@ -66,26 +75,38 @@ def identify(record: PerMember) -> HouseModel:
     skipped = round(_SETTLING / EXPERIMENT_STEP)
     hour = (np.arange(len(record)) * EXPERIMENT_STEP % 24).astype(int)[skipped:]
     averaging = np.eye(24)[:, hour] / np.bincount(hour)[:, None]
-    ramps = np.minimum(modulation[:, None], KNOTS[1:])  # any positive mix of these is concave and rising
+    # Any positive mix of these is concave and rising.
+    ramps = np.minimum(modulation[:, None], KNOTS[1:])
 
     def fit(lag: float) -> tuple[PerMember, PerMember, float]:
         left = np.exp(-EXPERIMENT_STEP / lag)
         at_start = lfilter([0, 1 - left], [1, -left], ramps, axis=0)
         lagged = ramps + (at_start - ramps) * lag * (1 - left) / EXPERIMENT_STEP
-        table = np.column_stack([lagged, -mean, outdoor - mean, sun, (after - before) / EXPERIMENT_STEP])
+        table = np.column_stack(
+            [lagged, -mean, outdoor - mean, sun, (after - before) / EXPERIMENT_STEP]
+        )
         by_hour = averaging @ table[skipped:]
         centred = table[skipped:] - by_hour[hour]
         weights, residual = nnls(centred[:, :-1], centred[:, -1])
         return weights, by_hour[:, -1] - by_hour[:, :-1] @ weights, residual
 
-    search = minimize_scalar(lambda x: fit(np.exp(x))[2], bounds=np.log([0.02, 12]), options={"xatol": 0.02})
+    search = minimize_scalar(
+        lambda x: fit(np.exp(x))[2], bounds=np.log([0.02, 12]), options={"xatol": 0.02}
+    )
     lag = float(np.exp(search.x))
     weights, daily_gains, _ = fit(lag)
     warming = np.minimum(KNOTS[:, None], KNOTS[1:]) @ weights[:-3]
     drag, coupling, solar_gain = weights[-3:].tolist()
     if warming[-1] < 1e-4 or coupling < 1e-5:
         raise RunError(
-            "in the experiment the zone did not answer to the heating and the weather as a house does. "
-            "Check `variables`, or lengthen `control.experiment`."
+            "in the experiment the zone did not answer to the heating and the weather as a house"
+            " does. Check `variables`, or lengthen `control.experiment`."
         )
-    return HouseModel(warming + 1e-3 * warming[-1] * KNOTS, lag, coupling + drag, coupling, solar_gain, daily_gains)
+    return HouseModel(
+        warming + 1e-3 * warming[-1] * KNOTS,
+        lag,
+        coupling + drag,
+        coupling,
+        solar_gain,
+        daily_gains,
+    )

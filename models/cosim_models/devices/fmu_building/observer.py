@@ -36,18 +36,25 @@ class Observer:
         self.warming = np.array([model.warming for model in models]).T
         self.half_load = np.array([np.interp(0.5, KNOTS, model.warming) for model in models])
         self.retention = np.exp(-hours * self.loss_rate)
-        self.rise = (1 - self.retention) / self.loss_rate  # K at the end of a step for each K/h during it
+        # K at the end of a step for each K/h during it.
+        self.rise = (1 - self.retention) / self.loss_rate
         self.widths = (np.diff(self.warming, axis=0) * self.rise)[:, None]
         self.on_its_way = np.zeros(len(models))
         self.bias = np.zeros(len(models))
 
     def stored(self, temperature: PerMember) -> PerMember:
-        """Return the heat above 20 degC, in hours at full power with the efficiency of half load."""
+        """Return the heat above 20 degC, in hours at full power with the efficiency of
+        half load.
+        """
         return (temperature + self.lag * self.on_its_way - 20) * 0.5 / self.half_load
 
-    def free_warming(self, outdoor: PerMember, irradiance: PerMember, hour: np.ndarray) -> PerMember:
+    def free_warming(
+        self, outdoor: PerMember, irradiance: PerMember, hour: np.ndarray
+    ) -> PerMember:
         """Return the warming that the weather and the gains at this hour of the day give."""
-        return np.asarray(self.coupling * outdoor + self.solar_gain * irradiance + self.daily_gains[hour])
+        return np.asarray(
+            self.coupling * outdoor + self.solar_gain * irradiance + self.daily_gains[hour]
+        )
 
     def planning_model(
         self,
@@ -79,11 +86,17 @@ class Observer:
             upper=np.maximum(lower, ceiling + self.lag * holding_ceiling),
             widths=self.widths,
             energies=np.diff(KNOTS)[:, None, None] / self.widths * (max_power * self.hours),
-            command=lambda charge: Setpoint(charge / self.rise, "guarded_warming", options={"margin": margin}),
+            command=lambda charge: Setpoint(
+                charge / self.rise, "guarded_warming", options={"margin": margin}
+            ),
         )
 
-    def guarded(self, member: int, temperature: float, wanted: float, free: float, low: float, high: float) -> float:
-        """Return the warming for a sub-step: the `wanted` one, unless that would leave `low` to `high`."""
+    def guarded(
+        self, member: int, temperature: float, wanted: float, free: float, low: float, high: float
+    ) -> float:
+        """Return the warming for a sub-step: the `wanted` one, unless that would leave `low` to
+        `high`.
+        """
         model = self.models[member]
         level = temperature + model.lag * self.on_its_way.item(member)
 
@@ -95,8 +108,12 @@ class Observer:
         warming = max(min(wanted, towards(high)), towards(low))
         return min(max(warming, 0.0), model.warming.item(-1))
 
-    def observe(self, member: int, before: float, after: float, warming: float, free: float) -> None:
-        """Take the zone's temperature before and after a sub-step in which the pump gave `warming`."""
+    def observe(
+        self, member: int, before: float, after: float, warming: float, free: float
+    ) -> None:
+        """Take the zone's temperature before and after a sub-step in which the pump
+        gave `warming`.
+        """
         model, span = self.models[member], self.substep
         on_its_way = self.on_its_way.item(member)
         change = (warming - on_its_way) * (1 - math.exp(-span / model.lag))
@@ -104,4 +121,6 @@ class Observer:
         arrived = warming - model.lag * change / span
         expected = arrived + free - model.loss_rate * (before + after) / 2
         missed = (after - before) / span - expected
-        self.bias[member] += (missed - self.bias.item(member)) * (1 - math.exp(-span / _OBSERVER_TIME))
+        self.bias[member] += (missed - self.bias.item(member)) * (
+            1 - math.exp(-span / _OBSERVER_TIME)
+        )

@@ -9,7 +9,12 @@ from cosim import InputError, units
 from cosim.fmi import Fmu
 from cosim_models.shared.fmu_settings import FmuSettings
 
-ROLES = {"temperature": "degC", "power": "kW", "outdoor_temperature": "degC", "irradiance": "kW/m^2"}
+ROLES = {
+    "temperature": "degC",
+    "power": "kW",
+    "outdoor_temperature": "degC",
+    "irradiance": "kW/m^2",
+}
 TEMPERATURE, POWER, OUTDOOR, IRRADIANCE = range(len(ROLES))
 """Where each stands among a house's readings."""
 WEATHER = ("outdoor_temperature", "irradiance")
@@ -23,12 +28,18 @@ ENERGYM: dict[str, Any] = {
 
 
 class Variables(cosim.Parameters):
-    modulation: str = Field("u", description="The FMU's input for the share of full power, from 0 to 1.")
+    modulation: str = Field(
+        "u", description="The FMU's input for the share of full power, from 0 to 1."
+    )
     temperature: str = Field("temRoo.T", description="Its zone temperature.")
     power: str = Field("heaPum.P", description="Its electric power.")
-    max_power: str | None = Field("P_nominal", description="Its parameter that `max_power` sets, or null.")
+    max_power: str | None = Field(
+        "P_nominal", description="Its parameter that `max_power` sets, or null."
+    )
     outdoor_temperature: str = Field("TOut.T", description="Set if it is an input, else read.")
-    irradiance: str | None = Field("sunRad.y", description="Set if it is an input, else read; or null.")
+    irradiance: str | None = Field(
+        "sunRad.y", description="Set if it is an input, else read; or null."
+    )
 
     def check(self, settings: FmuSettings) -> None:
         model = settings.fmu
@@ -38,34 +49,49 @@ class Variables(cosim.Parameters):
             try:
                 model.parameter(name) if role == "max_power" else model.number(name)
                 if not units.compatible(settings.unit(name), unit):
-                    raise InputError(f"'{name}' must have a unit like {unit}. If the FMU states none, add `units`.")
+                    raise InputError(
+                        f"'{name}' must have a unit like {unit}. If the FMU states none, add"
+                        " `units`."
+                    )
                 if role == "modulation" and model.variables[name].causality != "input":
                     raise InputError(f"'{name}' is not an input of {model.name}.")
             except InputError as error:
                 raise InputError(f"`variables.{role}`: {error}") from None
 
     def fed(self, settings: FmuSettings) -> list[str]:
-        """Return the kinds of weather that the FMU takes as inputs, rather than from a file of its own."""
+        """Return the kinds of weather that the FMU takes as inputs, rather than from a file of its
+        own.
+        """
         named = {role: name for role in WEATHER if (name := getattr(self, role))}
-        return [role for role, name in named.items() if settings.fmu.variables[name].causality == "input"]
+        return [
+            role
+            for role, name in named.items()
+            if settings.fmu.variables[name].causality == "input"
+        ]
 
 
 class House:
     """One instance.
 
     Attributes:
-        readings: its zone temperature, power, outdoor temperature and irradiance, then the `extra` variables.
+        readings: its zone temperature, power, outdoor temperature and irradiance, then the `extra`
+            variables.
     """
 
-    def __init__(self, fmu: Fmu, settings: FmuSettings, variables: Variables, extra: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, fmu: Fmu, settings: FmuSettings, variables: Variables, extra: tuple[str, ...] = ()
+    ) -> None:
         self.fmu = fmu
         self._inputs: tuple[str, ...] = (variables.modulation,)
         self._full = units.conversion("1", settings.unit(variables.modulation))[0]
-        self._fed = []  # for each kind of weather that it takes: which, and the factor and offset to its unit
+        # For each kind of weather that it takes: which, and the factor and offset to its unit.
+        self._fed = []
         for role in variables.fed(settings):
             name = getattr(variables, role)
             self._inputs += (name,)
-            self._fed.append((WEATHER.index(role), *units.conversion(ROLES[role], settings.unit(name))))
+            self._fed.append(
+                (WEATHER.index(role), *units.conversion(ROLES[role], settings.unit(name)))
+            )
 
         outputs = []
         self._scales = []
@@ -79,7 +105,10 @@ class House:
 
     def read(self) -> None:
         values = self.fmu.get(*self._outputs)
-        self.readings = [value * factor + offset for value, (factor, offset) in zip(values, self._scales, strict=True)]
+        self.readings = [
+            value * factor + offset
+            for value, (factor, offset) in zip(values, self._scales, strict=True)
+        ]
 
     def advance(self, end: float, modulation: float, weather: tuple[float, float]) -> list[float]:
         """Step to the FMU's time `end`, and return the readings."""

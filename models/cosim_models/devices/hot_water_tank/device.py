@@ -29,23 +29,36 @@ from cosim_models.shared.events import Draws, ExpectedDraws, Outages, Taps, down
 class HotWaterTank(cosim.Device):
     """A hot-water tank with standing losses, an electric heater and random draws.
 
-    It holds usable heat between empty and `capacity`, and loses `standby_loss` plus `self_discharge` times
-    that heat (Förderer and Schmeck 2019). Heat comes from its heater and from the input `heat`, such as a
-    CHP plant's. The E-MPC knows only the mean of the random draws, so `min_soc` is its reserve: below it the
-    heater runs whatever the price. The defaults are a household's water heater of about 260 L over 40 K.
+    It holds usable heat between empty and `capacity`, and loses `standby_loss` plus
+    `self_discharge` times that heat (Förderer and Schmeck 2019). Heat comes from its heater and
+    from the input `heat`, such as a CHP plant's. The E-MPC knows only the mean of the random draws,
+    so `min_soc` is its reserve: below it the heater runs whatever the price. The defaults are a
+    household's water heater of about 260 L over 40 K.
     """
 
     class Parameters(cosim.Parameters):
         capacity: PerMember = parameter("12 kWh", "kWh", "Usable heat when full.", gt=0)
         standby_loss: PerMember = parameter("30 W", "kW", "Loss at a state of charge of 0.", ge=0)
-        self_discharge: PerMember = parameter("0.004 / h", "1/h", "Further loss in proportion to the heat.", ge=0, le=1)
-        heater_power: PerMember = parameter("3 kW", "kW", "Electric power of the heater; 0 for none.", ge=0)
+        self_discharge: PerMember = parameter(
+            "0.004 / h", "1/h", "Further loss in proportion to the heat.", ge=0, le=1
+        )
+        heater_power: PerMember = parameter(
+            "3 kW", "kW", "Electric power of the heater; 0 for none.", ge=0
+        )
         cop: PerMember = parameter(1, "1", "The heater's heat over its electricity.", gt=0)
-        min_soc: Schedule = parameter(0.4, "1", "State of charge below which the heater runs.", ge=0, le=1)
-        max_soc: Schedule = parameter(0.95, "1", "State of charge at which the heater stops.", ge=0, le=1)
+        min_soc: Schedule = parameter(
+            0.4, "1", "State of charge below which the heater runs.", ge=0, le=1
+        )
+        max_soc: Schedule = parameter(
+            0.95, "1", "State of charge at which the heater stops.", ge=0, le=1
+        )
         initial_soc: PerMember = parameter(0.5, "1", "State of charge at the start.", ge=0, le=1)
-        draws: Draws | None = Field(None, description="Random draws on top of `heat_demand`; {} takes the defaults.")
-        outages: Outages | None = Field(None, description="Random failures of the heater; {} takes the defaults.")
+        draws: Draws | None = Field(
+            None, description="Random draws on top of `heat_demand`; {} takes the defaults."
+        )
+        outages: Outages | None = Field(
+            None, description="Random failures of the heater; {} takes the defaults."
+        )
 
         @model_validator(mode="after")
         def _limits_in_order(self) -> Self:
@@ -70,8 +83,12 @@ class HotWaterTank(cosim.Device):
         "outage": Flow("1", "Share of the step for which the heater was out of order."),
         "soc": State("1", "State of charge.", limits=(0, 1)),
         "stored_heat": State("kWh", "Usable heat in the tank."),
-        "stored_energy": State("kWh", "Electricity that the heater needs for the stored heat; 0 without a heater."),
-        "capacity": State("kWh", "The capacity, for the controller of a plant that feeds the tank."),
+        "stored_energy": State(
+            "kWh", "Electricity that the heater needs for the stored heat; 0 without a heater."
+        ),
+        "capacity": State(
+            "kWh", "The capacity, for the controller of a plant that feeds the tank."
+        ),
     }
     balance = Balance("stored_heat", inflows=("heat",), outflows=("supply", "loss", "dumped_heat"))
 
@@ -80,7 +97,9 @@ class HotWaterTank(cosim.Device):
         limits = (0, parameters.heater_power)
         return {
             "power": Input("kW", "Electric power of the heater.", limits=limits),
-            "guarded_power": Input("kW", "The same, but min_soc and max_soc come first.", limits=limits),
+            "guarded_power": Input(
+                "kW", "The same, but min_soc and max_soc come first.", limits=limits
+            ),
         }
 
     def setup(self) -> None:
@@ -134,11 +153,17 @@ class HotWaterTank(cosim.Device):
             "outage": heater.down.mean(axis=1),
         }
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         """Return the tank as a store of kWh of heat. Random draws count with their mean."""
         p, hours = parameters, self.clock.hours
         tanks = self.prepared(physics.Tanks, p)
-        outflow = inputs.forecast("heat_demand", stages) - inputs.forecast("heat", stages) + p.standby_loss
+        outflow = (
+            inputs.forecast("heat_demand", stages)
+            - inputs.forecast("heat", stages)
+            + p.standby_loss
+        )
         if p.draws:
             outflow += self.prepared(ExpectedDraws, p.draws).over(index, stages)
         low, high = tanks.band.between(index, stages)
@@ -163,5 +188,7 @@ class HotWaterTank(cosim.Device):
 def _not_negative(inputs: Inputs, name: str) -> PerMember:
     values = inputs[name]
     if values.min() < 0:
-        raise cosim.RunError(f"the input `{name}` is negative ({values.min():g} kW). Correct its source.")
+        raise cosim.RunError(
+            f"the input `{name}` is negative ({values.min():g} kW). Correct its source."
+        )
     return values

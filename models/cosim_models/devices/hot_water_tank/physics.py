@@ -24,13 +24,18 @@ class Tank(NamedTuple):
 
 
 class Tanks:
-    """What follows from a fleet's parameters. A step is taken in `ticks` of at most five minutes."""
+    """What follows from a fleet's parameters.
+
+    A step is taken in `ticks` of at most five minutes.
+    """
 
     def __init__(self, p: Any, clock: Clock) -> None:
         self.ticks = math.ceil(clock.step / _TICK)
         tick = clock.hours / self.ticks
         store = LossyStore(p.self_discharge * tick, p.standby_loss * tick)
-        self.constants = Tank(p.capacity, p.heater_power * p.cop, store.retention, store.gain, store.base_loss)
+        self.constants = Tank(
+            p.capacity, p.heater_power * p.cop, store.retention, store.gain, store.base_loss
+        )
         self.band = Band(p.min_soc, p.max_soc, clock, scale=p.capacity)
         self.step_retention = store.retention**self.ticks
         self.step_gain = store.gain**self.ticks
@@ -54,7 +59,12 @@ class Heater(NamedTuple):
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def advance(
-    tank: Tank, heater: Heater, stored: PerMember, received: PerMember, demand: PerMember, hours: float
+    tank: Tank,
+    heater: Heater,
+    stored: PerMember,
+    received: PerMember,
+    demand: PerMember,
+    hours: float,
 ) -> tuple[PerMember, PerMember, PerMember, PerMember, PerMember]:
     """Return the heat stored after a step, and the mean heat made, lost, dumped and unmet.
 

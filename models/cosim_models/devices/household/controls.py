@@ -1,4 +1,7 @@
-"""The household's controllers. Beside the battery's power they may set the heat pump and curtail PV."""
+"""The household's controllers.
+
+Beside the battery's power they may set the heat pump and curtail PV.
+"""
 
 import numpy as np
 
@@ -13,7 +16,9 @@ _TIE_BREAK = 1e-4  # of the largest price, on each use of a device: of equal pla
 
 
 class Rule(cosim.Controller):
-    """Self-consumption: spare PV fills the battery and then the heat store, and both are used at once."""
+    """Self-consumption: spare PV fills the battery and then the heat store, and both are used at
+    once.
+    """
 
     def setup(self) -> None:
         self.home = Equipment(self.device.parameters, self.clock)
@@ -31,7 +36,9 @@ class Rule(cosim.Controller):
 
 
 class Empc(cosim.Empc):
-    """Economic model predictive control of battery, heat pump and exchange, in one linear program."""
+    """Economic model predictive control of battery, heat pump and exchange, in one
+    linear program.
+    """
 
     needs = ("price", "sell_price")
     relative_price = False
@@ -86,7 +93,9 @@ class Empc(cosim.Empc):
         return Setpoint(first[:, _CHARGE] - first[:, _DISCHARGE], options=options)
 
     def _planner(self, device: DeviceView, member: int) -> LinearMpc:
-        """The states are the battery, the heat store, and the imbalance of power, which is held at zero."""
+        """The states are the battery, the heat store, and the imbalance of power, which is held at
+        zero.
+        """
         hours, store = self.clock.hours, self.home.heat_store
         efficiency = device.parameters.battery_efficiency[member]
         effects = np.zeros((3, 6))

@@ -29,29 +29,50 @@ from cosim_models.shared.checks import SOC_OUT_OF_ORDER
 
 
 class Household(cosim.Device):
-    """PV, a battery and a heat pump with a heat store, behind one connection (Junker's thesis, 5.3.2).
+    """PV, a battery and a heat pump with a heat store, behind one connection (Junker's thesis,
+    5.3.2).
 
-    It buys at `price` and sells at `sell_price`. The E-MPC plans battery, heat pump and exchange in one
-    linear program, and curtails PV when selling costs money. Where selling pays more than buying
-    costs, it plans as if the two were equal. An external set-point drives the battery.
+    It buys at `price` and sells at `sell_price`. The E-MPC plans battery, heat pump and exchange in
+    one linear program, and curtails PV when selling costs money. Where selling pays more than
+    buying costs, it plans as if the two were equal. An external set-point drives the battery.
 
     The metrics value `power` at one price in both directions, so connect a `meter` for the bill.
     """
 
     class Parameters(cosim.Parameters):
-        pv_power: PerMember = parameter("6 kW", "kW", "Output of the PV at an irradiance of 1 kW/m^2.", ge=0)
+        pv_power: PerMember = parameter(
+            "6 kW", "kW", "Output of the PV at an irradiance of 1 kW/m^2.", ge=0
+        )
         battery_capacity: PerMember = parameter("10 kWh", "kWh", "Usable capacity.", ge=0)
-        battery_power: PerMember = parameter("5 kW", "kW", "Limit in both directions, at the house side.", ge=0)
-        battery_efficiency: PerMember = parameter(0.94, "1", "Efficiency in each direction.", gt=0, le=1)
-        min_soc: Schedule = parameter(0, "1", "The battery does not discharge below this.", ge=0, le=1)
+        battery_power: PerMember = parameter(
+            "5 kW", "kW", "Limit in both directions, at the house side.", ge=0
+        )
+        battery_efficiency: PerMember = parameter(
+            0.94, "1", "Efficiency in each direction.", gt=0, le=1
+        )
+        min_soc: Schedule = parameter(
+            0, "1", "The battery does not discharge below this.", ge=0, le=1
+        )
         max_soc: Schedule = parameter(1, "1", "The battery does not charge above this.", ge=0, le=1)
-        initial_soc: PerMember = parameter(0, "1", "The battery's state of charge at the start.", ge=0, le=1)
-        heat_pump_power: PerMember = parameter("3 kW", "kW", "Electric power of the heat pump at full load.", ge=0)
+        initial_soc: PerMember = parameter(
+            0, "1", "The battery's state of charge at the start.", ge=0, le=1
+        )
+        heat_pump_power: PerMember = parameter(
+            "3 kW", "kW", "Electric power of the heat pump at full load.", ge=0
+        )
         cop: PerMember = parameter(3.2, "1", "Heat over electricity.", gt=0)
-        heat_store: PerMember = parameter("10 kWh", "kWh", "Usable heat in the store, which starts empty.", ge=0)
-        heat_store_loss: PerMember = parameter("0.01 / h", "1/h", "Loss in proportion to that heat.", ge=0)
-        heat_loss: PerMember = parameter("150 W/K", "kW/K", "Space heating per kelvin below `heating_limit`.", ge=0)
-        heating_limit: PerMember = parameter("15 degC", "degC", "The outdoor temperature at which heating starts.")
+        heat_store: PerMember = parameter(
+            "10 kWh", "kWh", "Usable heat in the store, which starts empty.", ge=0
+        )
+        heat_store_loss: PerMember = parameter(
+            "0.01 / h", "1/h", "Loss in proportion to that heat.", ge=0
+        )
+        heat_loss: PerMember = parameter(
+            "150 W/K", "kW/K", "Space heating per kelvin below `heating_limit`.", ge=0
+        )
+        heating_limit: PerMember = parameter(
+            "15 degC", "degC", "The outdoor temperature at which heating starts."
+        )
 
         @model_validator(mode="after")
         def _limits_in_order(self) -> Self:
@@ -82,18 +103,24 @@ class Household(cosim.Device):
         heated = parameters.heat_loss.any()
         inputs = {
             "load": Input("kW", "Appliances.", default=0),
-            "heat_demand": Input("kW", "Heat beside the space heating, such as hot water.", default=0),
+            "heat_demand": Input(
+                "kW", "Heat beside the space heating, such as hot water.", default=0
+            ),
             "outdoor_temperature": Input("degC", "Outdoor air.", default=None if heated else 0),
             "irradiance": Input("kW/m^2", "Sunshine on the PV.", default=0),
             "price": Price(description="The price of buying, with tariffs and taxes.", default=0),
-            "sell_price": Price(description="The price of selling, in the same currency.", default=0),
+            "sell_price": Price(
+                description="The price of selling, in the same currency.", default=0
+            ),
         }
         return Ports(inputs, cls.outputs)
 
     @classmethod
     def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
         limits = (-parameters.battery_power, parameters.battery_power)
-        return {"power": Input("kW", "Power into the battery; negative to discharge.", limits=limits)}
+        return {
+            "power": Input("kW", "Power into the battery; negative to discharge.", limits=limits)
+        }
 
     def setup(self) -> None:
         p, connected = self.parameters, self.input_units
@@ -102,7 +129,8 @@ class Household(cosim.Device):
         self.stored_heat = np.zeros(self.count)
         if isinstance(self.controller, Empc) and connected["price"] != connected["sell_price"]:
             raise InputError(
-                "`price` and `sell_price` must be in the same currency. Give a constant its unit, as in 40 EUR/MWh."
+                "`price` and `sell_price` must be in the same currency. Give a constant its unit,"
+                " as in 40 EUR/MWh."
             )
 
     @property
@@ -150,7 +178,9 @@ class Household(cosim.Device):
             "rejected_power": abs(setpoint.values - battery) if setpoint.firm else 0.0,
         }
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         """Return the battery, which is what a set-point drives."""
         home = self.prepared(Equipment, parameters)
         low, high = home.battery_band.between(index, stages)

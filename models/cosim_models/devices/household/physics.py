@@ -14,7 +14,9 @@ class Equipment:
 
     def __init__(self, p: Any, clock: Clock) -> None:
         if (p.heat_store_loss * clock.hours >= 1).any():
-            raise InputError("`heat_store_loss` would empty the store within a step. Check its unit.")
+            raise InputError(
+                "`heat_store_loss` would empty the store within a step. Check its unit."
+            )
         none = np.zeros(len(p.cop))
         self._p = p
         self.hours = clock.hours
@@ -37,8 +39,12 @@ class Equipment:
         space_heating = self._p.heat_loss * np.maximum(self._p.heating_limit - outdoor, 0)
         return np.asarray(other_heat + space_heating)
 
-    def pump_power_to(self, stored: PerMember, target: PerMember | float, demand: PerMember) -> PerMember:
-        """Return the pump's power that meets the demand and ends the step with `target` in store."""
+    def pump_power_to(
+        self, stored: PerMember, target: PerMember | float, demand: PerMember
+    ) -> PerMember:
+        """Return the pump's power that meets the demand and ends the step with `target`
+        in store.
+        """
         heat = self.heat_store.charge_to(stored, target) / self.hours + demand
         return np.asarray(heat / self._p.cop)
 

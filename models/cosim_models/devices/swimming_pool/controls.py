@@ -1,4 +1,7 @@
-"""The pool's controllers. They see only a noisy thermometer and the weather (Junker's thesis, 5.3.1)."""
+"""The pool's controllers.
+
+They see only a noisy thermometer and the weather (Junker's thesis, 5.3.1).
+"""
 
 import numpy as np
 
@@ -13,7 +16,9 @@ _SWITCHING_BAND = 0.5  # K
 _LONGEST_DELAY = 1.0  # hours of past heating that the learned model looks at
 
 
-def _switched(measured: PerMember, otherwise: PerMember, on_below: PerMember, off_above: PerMember) -> PerMember:
+def _switched(
+    measured: PerMember, otherwise: PerMember, on_below: PerMember, off_above: PerMember
+) -> PerMember:
     return np.where(measured > off_above, 0.0, np.where(measured < on_below, 1.0, otherwise))
 
 
@@ -36,12 +41,20 @@ class Rule(cosim.Controller):
 
 
 class Empc(cosim.Empc):
-    """Economic model predictive control, on an ARMAX model that it learns by recursive least squares."""
+    """Economic model predictive control, on an ARMAX model that it learns by recursive least
+    squares.
+    """
 
     class Parameters(cosim.Empc.Parameters):
-        learning: float = parameter("2d", "h", "How long it heats at random before it starts to plan.", ge=0)
-        memory: float = parameter("7d", "h", "The age at which an observation's weight has fallen to 1/e.", ge=24)
-        margin: float = parameter("0.25 K", "delta_degC", "Distance that the plan keeps from the limits.", ge=0)
+        learning: float = parameter(
+            "2d", "h", "How long it heats at random before it starts to plan.", ge=0
+        )
+        memory: float = parameter(
+            "7d", "h", "The age at which an observation's weight has fallen to 1/e.", ge=24
+        )
+        margin: float = parameter(
+            "0.25 K", "delta_degC", "Distance that the plan keeps from the limits.", ge=0
+        )
 
     outputs = {"learned_heating_rate": State("K/h", "Warming at full power, by the learned model.")}
 
@@ -79,7 +92,9 @@ class Empc(cosim.Empc):
             low, high = low + margin, np.minimum(low + 1.5, high - margin)
         else:
             model = self._learned_model(index, device)
-            wanted = model.setpoint(model.first_charge(device.forecast("price", self.stages))).values
+            wanted = model.setpoint(
+                model.first_charge(device.forecast("price", self.stages))
+            ).values
         self.heating = np.clip(_switched(device["temperature"], wanted, low, high), 0, 1)
         return Setpoint(self.heating, "modulation")
 

@@ -30,24 +30,43 @@ from cosim_models.shared.checks import BAND_OUT_OF_ORDER
 class SwimmingPool(cosim.Device):
     """A heated indoor pool in a summer house that is let now and then (Junker's thesis, 5.3.1).
 
-    The heat reaches the water with a lag. Guests come at random and raise the losses. A controller sees
-    only a noisy thermometer and the weather: it knows neither the guests nor the pool's size. Connect a CO2
-    intensity to `price` to minimise emissions. The defaults are plausible, not measured.
+    The heat reaches the water with a lag. Guests come at random and raise the losses. A controller
+    sees only a noisy thermometer and the weather: it knows neither the guests nor the pool's size.
+    Connect a CO2 intensity to `price` to minimise emissions. The defaults are plausible, not
+    measured.
     """
 
     class Parameters(cosim.Parameters):
         volume: PerMember = parameter("40 m^3", "m^3", "Volume of the water.", gt=0)
-        heat_loss: PerMember = parameter("130 W/K", "kW/K", "Conductance to the outdoors, through the hall.", gt=0)
-        occupied_loss: PerMember = parameter("50 W/K", "kW/K", "More conductance while guests are there.", ge=0)
+        heat_loss: PerMember = parameter(
+            "130 W/K", "kW/K", "Conductance to the outdoors, through the hall.", gt=0
+        )
+        occupied_loss: PerMember = parameter(
+            "50 W/K", "kW/K", "More conductance while guests are there.", ge=0
+        )
         mean_stay: PerMember = parameter("5d", "h", "Mean length of a stay.", ge=1)
         mean_vacancy: PerMember = parameter("9d", "h", "Mean time between stays.", ge=1)
-        max_power: PerMember = parameter("4 kW", "kW", "Electric power of the heating at full load.", gt=0)
-        cop: PerMember = parameter(3.5, "1", "Heat over electricity: 1 for a resistance heater.", gt=0)
-        heating_lag: PerMember = parameter("15min", "h", "Time constant of the heat exchanger.", gt=0)
-        sensor_noise: PerMember = parameter("0.02 K", "delta_degC", "Standard deviation of the thermometer.", ge=0)
-        min_temperature: Schedule = parameter("27 degC", "degC", "Lower limit of the water.", gt=0, lt=100)
-        max_temperature: Schedule = parameter("30 degC", "degC", "Upper limit of the water.", gt=0, lt=100)
-        initial_temperature: PerMember = parameter("27.5 degC", "degC", "The water at the start.", gt=0, lt=100)
+        max_power: PerMember = parameter(
+            "4 kW", "kW", "Electric power of the heating at full load.", gt=0
+        )
+        cop: PerMember = parameter(
+            3.5, "1", "Heat over electricity: 1 for a resistance heater.", gt=0
+        )
+        heating_lag: PerMember = parameter(
+            "15min", "h", "Time constant of the heat exchanger.", gt=0
+        )
+        sensor_noise: PerMember = parameter(
+            "0.02 K", "delta_degC", "Standard deviation of the thermometer.", ge=0
+        )
+        min_temperature: Schedule = parameter(
+            "27 degC", "degC", "Lower limit of the water.", gt=0, lt=100
+        )
+        max_temperature: Schedule = parameter(
+            "30 degC", "degC", "Upper limit of the water.", gt=0, lt=100
+        )
+        initial_temperature: PerMember = parameter(
+            "27.5 degC", "degC", "The water at the start.", gt=0, lt=100
+        )
 
         @model_validator(mode="after")
         def _band_in_order(self) -> Self:
@@ -64,7 +83,9 @@ class SwimmingPool(cosim.Device):
         "occupied": Flow("1", "1 while guests are there."),
         "temperature_violation": Flow("delta_degC", "Distance outside the limits.", violation=True),
         "rejected_power": Flow("kW", "How far the power was from a set-point.", violation=True),
-        "temperature": State("degC", "Temperature of the water.", limits=("min_temperature", "max_temperature")),
+        "temperature": State(
+            "degC", "Temperature of the water.", limits=("min_temperature", "max_temperature")
+        ),
         "stored_heat": State("kWh", "Heat in water and heat exchanger, above 28 degC."),
         "stored_energy": State("kWh", "That heat as electricity."),
     }
@@ -141,11 +162,15 @@ class SwimmingPool(cosim.Device):
             "rejected_power": abs(wanted - modulation) * p.max_power if setpoint.firm else 0.0,
         }
 
-    def planning_model(self, parameters: Parameters, index: int, inputs: Inputs, stages: int) -> PlanningModel:
+    def planning_model(
+        self, parameters: Parameters, index: int, inputs: Inputs, stages: int
+    ) -> PlanningModel:
         """Return the water as a store of degC, from the thermometer, with guests as on average."""
         p, hours = parameters, self.clock.hours
         usually_occupied = p.mean_stay / (p.mean_stay + p.mean_vacancy)
-        water = water_store(p, usually_occupied, inputs.forecast("outdoor_temperature", stages), hours)
+        water = water_store(
+            p, usually_occupied, inputs.forecast("outdoor_temperature", stages), hours
+        )
         kelvin_per_kwh = water.gain * p.cop / (WATER * p.volume)
         low, high = self.prepared(_band, p).between(index, stages)
         return PlanningModel(

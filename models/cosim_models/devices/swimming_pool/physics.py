@@ -17,7 +17,9 @@ def water_store(p: Any, occupied: PerMember, outdoor: PerMember, hours: float) -
     return LossyStore.thermal(WATER * p.volume, conductance, outdoor, hours, exact=False)
 
 
-def held_back(p: Any, heat: PerMember, in_exchanger: PerMember, hours: PerMember | float) -> PerMember:
+def held_back(
+    p: Any, heat: PerMember, in_exchanger: PerMember, hours: PerMember | float
+) -> PerMember:
     """Return how much more heat the exchanger holds after `hours` of this heating."""
     when_settled = heat * p.heating_lag
     return np.asarray((when_settled - in_exchanger) * (1 - np.exp(-hours / p.heating_lag)))

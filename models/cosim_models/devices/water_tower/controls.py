@@ -28,7 +28,9 @@ class Rule(cosim.Controller):
 
 
 class PumpCurve:
-    """The pump's energy, which rises with the cube of its flow, as equal segments of a step's water."""
+    """The pump's energy, which rises with the cube of its flow, as equal segments of a step's
+    water.
+    """
 
     def __init__(self, p: Any, clock: Clock) -> None:
         self.towers = towers = Towers(p, clock)
@@ -94,18 +96,27 @@ def pump_limits(
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _sort_dearest_first(order: NDArray[np.int64], first: int, stop: int, price: PerMember, drain: PerMember) -> None:
-    """Fill order[first:stop] with those stages by falling price, then by falling demand, then by time."""
+def _sort_dearest_first(
+    order: NDArray[np.int64], first: int, stop: int, price: PerMember, drain: PerMember
+) -> None:
+    """Fill order[first:stop] with those stages by falling price, then by falling demand, then by
+    time.
+    """
     for t in range(first, stop):
         place = t
-        while place > first and (price[t], drain[t]) > (price[order[place - 1]], drain[order[place - 1]]):
+        while place > first and (price[t], drain[t]) > (
+            price[order[place - 1]],
+            drain[order[place - 1]],
+        ):
             order[place] = order[place - 1]
             place -= 1
         order[place] = t
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _spare(stage: int, water: float, most: PerMember, drain: PerMember, low: PerMember, high: PerMember) -> float:
+def _spare(
+    stage: int, water: float, most: PerMember, drain: PerMember, low: PerMember, high: PerMember
+) -> float:
     """Return how far the water may fall in a stage, if the pump runs flat out in all the others."""
     fullest = water
     for t in range(stage):

@@ -10,9 +10,19 @@ from cosim import Band, Clock, PerMember
 from cosim.control import mean_shortfall
 
 _KWH_PER_M3_AND_METRE = 1000 * 9.81 / 3.6e6
-_TOWER = np.dtype([(name, float) for name in ("volume", "max_flow", "lift", "friction", "turnover")])
+_TOWER = np.dtype(
+    [(name, float) for name in ("volume", "max_flow", "lift", "friction", "turnover")]
+)
 
-FLOWS = ("power", "flow", "supply", "spill", "unmet_demand", "level_violation", "turnover_shortfall")
+FLOWS = (
+    "power",
+    "flow",
+    "supply",
+    "spill",
+    "unmet_demand",
+    "level_violation",
+    "turnover_shortfall",
+)
 """The rows that `advance` returns."""
 _POWER, _FLOW, _SUPPLY, _SPILL, _UNMET, _OUTSIDE, _SHORTFALL = range(len(FLOWS))
 
@@ -55,9 +65,11 @@ def advance(
     """Advance `water`, and the turnover that is still `due` today, over a step. Return the `FLOWS`.
 
     Args:
-        limits: the lowest and the highest water to keep, with a row for each equal part of the step.
+        limits: the lowest and the highest water to keep, with a row for each equal part of the
+            step.
         wanted: the flow to pump, unless there is a switch.
-        switch: the water at which a switch starts and stops the pump, likewise. It updates `pumping`.
+        switch: the water at which a switch starts and stops the pump, likewise. It updates
+            `pumping`.
     """
     flows = np.zeros((len(FLOWS), len(water)))
     lows, highs = limits
@@ -70,14 +82,18 @@ def advance(
             change = (flow - demand[m]) * part
             for k in range(len(lows)):
                 start = water[m] + k * change
-                flows[_OUTSIDE, m] += _outside(tower, start, start + change, lows[k, m], highs[k, m]) / len(lows)
+                flows[_OUTSIDE, m] += _outside(
+                    tower, start, start + change, lows[k, m], highs[k, m]
+                ) / len(lows)
         else:
             duty = 0.0
             level = water[m]
             for k in range(len(lows)):
                 row = min(k, len(switch[0]) - 1)
                 levels = (switch[0][row, m], switch[1][row, m], lows[k, m], highs[k, m])
-                level, pumping[m], on, outside = _switched(tower, level, pumping[m], demand[m], levels, part)
+                level, pumping[m], on, outside = _switched(
+                    tower, level, pumping[m], demand[m], levels, part
+                )
                 duty += on / hours
                 flows[_OUTSIDE, m] += outside / hours
             flow = duty * tower.max_flow
@@ -101,7 +117,12 @@ def advance(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _switched(
-    tower: Any, water: float, pumping: bool, demand: float, levels: tuple[float, float, float, float], hours: float
+    tower: Any,
+    water: float,
+    pumping: bool,
+    demand: float,
+    levels: tuple[float, float, float, float],
+    hours: float,
 ) -> tuple[float, bool, float, float]:
     """Run a level switch, which acts at the exact times.
 
@@ -126,7 +147,9 @@ def _switched(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _outside(tower: Any, start: Any, end: Any, low: Any, high: Any) -> float:
-    """Return the mean share of the volume outside the limits on a straight path, which stops at empty and full."""
+    """Return the mean share of the volume outside the limits on a straight path, which stops at
+    empty and full.
+    """
     if low <= min(start, end) and max(start, end) <= high:
         return 0.0
     below = mean_shortfall(start, end, low) - mean_shortfall(start, end, 0.0)

@@ -1,0 +1,93 @@
+"""What a results file says of a run, beside its rows: provenance, wiring and columns."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from cosim.component.ports import Flow, State
+from cosim.component.schedule import Schedule
+from cosim.engine.node import row_layout
+from cosim.results.writer import Column
+from cosim.scenario.model import Part, Scenario
+from cosim.series.source import file_hash
+
+FlatPrices = Mapping[str, Mapping[str, float]]
+"""The constants that a baseline run feeds to inputs, as {component: {input: value}}."""
+
+_PACKAGES = ("flexcosim", "mosaik", "numpy", "numba", "pandas", "scipy", "h5py", "highspy")
+
+
+def logged_values(scenario: Scenario) -> int:
+    """Return how many numbers a run will write."""
+    values = 2 * scenario.clock.with_step(scenario.tick).steps * len(scenario.series)
+    for name, part in scenario.parts.items():
+        widths = [
+            1 if summed else part.width(port) for port, summed in scenario.record[name].items()
+        ]
+        values += part.clock.steps * (1 + sum(widths))
+    return values
+
+
+@cache
+def _versions() -> str:
+    return json.dumps({package: version(package) for package in _PACKAGES})
+
+
+def provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
+    """Return the file's attributes, which say what was run, on which files and versions."""
+    flexibility = scenario.flexibility.model_dump() if scenario.flexibility else None
+    return {
+        "name": scenario.name,
+        "scenario": json.dumps(scenario.data),
+        "clock": json.dumps(asdict(scenario.clock)),
+        "flexibility": json.dumps(flexibility),
+        "flat_prices": json.dumps(flat),
+        "versions": _versions(),
+        "input_hashes": json.dumps({str(file): file_hash(file) for file in scenario.files}),
+    }
+
+
+def description(part: Part) -> dict[str, Any]:
+    """Return a component's attributes: its type, its sources and its conservation law."""
+    links = [
+        {"input": name, "source": link.source, "port": link.port, "delay": link.delay}
+        | {"scale": link.scale, "member": link.member, "reduce": link.reduce}
+        | {"into": position if wire.side_by_side else None}
+        for name, wire in part.wires.items()
+        for position, link in enumerate(wire.links)
+        if link.source
+    ]
+    balance = asdict(part.component.balance) if part.component.balance else None
+    return {"type": part.type, "links": json.dumps(links), "balance": json.dumps(balance)}
+
+
+def columns_of(part: Part, record: Mapping[str, bool]) -> list[Column]:
+    """Return the columns to log. `record` says for each port whether as a sum over members."""
+    layout = row_layout(part)
+    columns = []
+    for port, summed in record.items():
+        output = part.ports.outputs[port]
+        attributes: dict[str, Any] = {"units": output.unit, "long_name": output.description}
+        attributes["kind"] = "state" if isinstance(output, State) else "flow"
+        if isinstance(output, Flow) and output.violation:
+            attributes["violation"] = 1
+        if isinstance(output, State) and output.limits:
+            attributes["limits"] = json.dumps([_limit(part, limit) for limit in output.limits])
+        columns.append(Column(port, layout[port], summed and part.width(port) > 1, attributes))
+    return columns
+
+
+def _limit(part: Part, limit: str | float) -> list[tuple[int, float]]:
+    """Return the first member's limit as (row, value) at each change."""
+    value = getattr(part.parameters, limit) if isinstance(limit, str) else limit
+    if not isinstance(value, Schedule):
+        return [(0, float(np.ravel(value)[0]))]
+    values = value.values[value.rows(part.clock), 0]
+    return [
+        (int(row), float(values[row])) for row in np.flatnonzero(np.diff(values, prepend=np.inf))
+    ]
