@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 MODELS := $(filter-out %__pycache__/,$(wildcard models/cosim_models/*/))
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs site figures
 
 demo: $(VENV)/.run
 	$(BIN)/cosim run smart-district
@@ -20,6 +20,12 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.run
 	$(BIN)/python docs/make_reference.py > docs/reference.md
 
+site: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict --site-dir site
+
+figures: $(VENV)/.dev
+	$(BIN)/python docs/make_figures.py
+
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cosim needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
@@ -29,6 +35,10 @@ $(VENV)/.run: pyproject.toml $(MODELS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[fmu]'
 	touch $@
 
+$(VENV)/.docs: pyproject.toml $(MODELS) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@
+
 $(VENV)/.dev: pyproject.toml $(MODELS) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@ $(VENV)/.run
+	touch $@ $(VENV)/.run $(VENV)/.docs
