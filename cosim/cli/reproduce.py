@@ -1,10 +1,11 @@
 import sys
+import textwrap
 from typing import Annotated
 
 import typer
 
 import cosim
-from cosim.cli._shared import DataOption, OutOption, print_table
+from cosim.cli._shared import DataOption, OutOption, SetOption, print_table
 
 
 def command(
@@ -13,15 +14,21 @@ def command(
     ],
     data: DataOption = None,
     out: OutOption = None,
+    set: SetOption = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Run a reduced form, to see that it works.")
     ] = False,
 ) -> None:
     """Reproduce a paper, and set our figures beside the published ones."""
-    from cosim.studies.comparison import as_text
+    from cosim.studies.comparison import key_table
 
-    rows = cosim.reproduce(study, data=data, out=out, quick=quick, progress=sys.stderr.isatty())
-    print_table(as_text(rows), study)
+    rows = cosim.reproduce(
+        study, data=data, out=out, quick=quick, set=set or (), progress=sys.stderr.isatty()
+    )
+    for compared in rows.attrs["comparisons"]:
+        print_table(key_table(compared), compared["study"])
+        if compared["verdict"]:
+            print(textwrap.fill(f"{compared['question']} {compared['verdict']}", 80))
     for note in rows.attrs["notes"]:
-        print(f"Note: {note}")
+        print(textwrap.fill(f"Note: {note}", 80))
     print(f"Results: {rows.attrs['folder']}")

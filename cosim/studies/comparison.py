@@ -1,5 +1,6 @@
 """Our figures beside the published ones. Nothing else reads published.yaml."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from cosim.reporting.summary import number
 from cosim.scenario.document import read_document
 from cosim.scenario.schema import Section
 from cosim.scenario.validation import validate
+from cosim.studies.changes import recorded
 from cosim.studies.study import Study
 
 FORMAT_VERSION = 1
+COLUMNS = ["id", "published", "ours", "unit", "basis"]
 
 
 class Published(Section):
@@ -28,10 +31,11 @@ class Published(Section):
 def compare(study: Study, published: Published) -> dict[str, Any]:
     """Return the content of comparison.json."""
     examples = [name for name, origin in study.origins.items() if origin["kind"] != "file"]
+    has_other_inputs = examples or study.changes.given or (study.origins and not study.real)
     rows = []
     for id, figure in study.figures.items():
         basis = figure["basis"]
-        if basis == "same inputs" and (examples or (study.origins and not study.real)):
+        if basis == "same inputs" and has_other_inputs:
             basis = "stand-in inputs"
         if basis == "beyond the paper" and id in published.figures:
             raise InputError(
@@ -48,6 +52,12 @@ def compare(study: Study, published: Published) -> dict[str, Any]:
         "sources": list(dict.fromkeys(map(_source, study.origins.values()))),
         "examples": examples,
         "unreported": [id for id in published.figures if id not in study.figures],
+        "changed": recorded(study.changes.given),
+        "question": study.question,
+        "verdict": study.answer,
+        "caption": next((b["caption"] for kind, b in study.page.blocks if kind == "figure"), ""),
+        "labels": study.labels,
+        "key_rows": study.key_rows,
         "rows": rows,
     }
 
@@ -70,10 +80,26 @@ def read_published(folder: Path) -> Published:
     return published
 
 
-def as_text(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a comparison with rounded numbers and headings for a reader."""
-    shown = rows.assign(published=rows["published"].map(number), ours=rows["ours"].map(number))
+def as_text(rows: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Return the rows of a comparison for a reader: in words, and with rounded numbers."""
+    names = labels or {}
+    shown = rows.assign(
+        id=[names.get(id, id) for id in rows["id"]],
+        published=rows["published"].map(number),
+        ours=rows["ours"].map(number),
+        unit=rows["unit"].replace("1", ""),
+    )
+    if rows["published"].isna().all():
+        shown = shown.drop(columns="published")
     return shown.rename(columns={"id": "figure"}).rename(columns=str.capitalize)
+
+
+def key_table(comparison: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the few rows that sum a study up, as text. If it marks none, that is all of them."""
+    rows = pd.DataFrame(comparison["rows"], columns=COLUMNS)
+    if comparison.get("key_rows"):
+        rows = rows[rows["id"].isin(comparison["key_rows"])]
+    return as_text(rows, comparison.get("labels"))
 
 
 def caveats(comparison: dict[str, Any]) -> list[str]:
@@ -89,6 +115,9 @@ def caveats(comparison: dict[str, Any]) -> list[str]:
         notes.append(
             f"published.yaml has figures that the study did not report: {', '.join(unreported)}."
         )
+    if changed := comparison.get("changed"):
+        listed = ", ".join(f"{name}={value}" for name, value in changed.items())
+        notes.append(f"The study was changed with --set: {listed}. The published figures were not.")
     if comparison["quick"]:
         notes.append(
             "This is the quick form, which only shows that the study works. Do not quote its"

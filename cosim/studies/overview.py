@@ -1,38 +1,44 @@
-"""One page of all the comparisons in a folder."""
+"""One page that sums up all the studies in a folder."""
 
 import json
-import re
+from collections.abc import Iterable
 from pathlib import Path
-
-import pandas as pd
+from typing import Any
 
 from cosim.files import write_text
 from cosim.studies import comparison
 
 _INTRODUCTION = """# Reproductions
 
-Published figures against ours. `cosim reproduce all --data DIR` writes this page as
-`reproductions.md`, and a report with plots for each study. [Studies](studies.md) says
-what each basis means.
+Each study's question, verdict and main figures. `cosim reproduce all --data DIR` writes this page.
+A study's own report has every figure, the method, and where it departs from its paper.
+[Studies](studies.md) says what each basis means.
 """
 
 
-def write_overview(folder: Path, studies: dict[str, Path]) -> Path:
-    """Write reproductions.md from each study's README and its comparison.json in `folder`."""
+def write_overview(folder: Path, studies: Iterable[str]) -> Path:
+    """Write reproductions.md from the results of each study, which are in a subfolder."""
     parts = [_INTRODUCTION]
-    for name, source in studies.items():
+    for name in studies:
         compared = json.loads((folder / name / "comparison.json").read_text("utf-8"))
-        rows = comparison.as_text(pd.DataFrame(compared["rows"]))
-        lines = [list(rows.columns), ["---"] * rows.shape[1], *rows.itertuples(index=False)]
-        parts += [f"## {name}\n", compared["paper"].strip() + "\n"]
-        parts += [f"**{note}**\n" for note in comparison.caveats(compared)]
-        if compared.get("sources"):
-            parts.append(f"Data: {'; '.join(compared['sources'])}.\n")
-        parts.append("".join(f"| {' | '.join(line)} |\n" for line in lines))
-        readme = (source / "README.md").read_text("utf-8")
-        if departures := re.search(
-            r"^## Departures from the paper\n(.*?)(?=^## |\Z)", readme, re.DOTALL | re.MULTILINE
-        ):
-            parts += ["Departures from the paper:\n", departures[1].strip() + "\n"]
+        has_figure = (folder / name / "figure.svg").is_file()
+        parts += _section(name, compared, has_figure)
     write_text(folder / "reproductions.md", "\n".join(parts))
     return folder / "reproductions.md"
+
+
+def _section(name: str, compared: dict[str, Any], has_figure: bool) -> list[str]:
+    paragraphs = [f"## {name}"]
+    if compared.get("question"):
+        paragraphs.append(f"**{compared['question']}** {compared['verdict']}")
+    paragraphs += [f"**{note}**" for note in comparison.caveats(compared)]
+    if has_figure:
+        paragraphs.append(f"![The main figure of {name}]({name}/figure.svg)")
+        paragraphs.append(compared.get("caption", ""))
+    table = comparison.key_table(compared)
+    lines = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    paragraphs.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    paragraphs.append(compared["paper"].strip())
+    if compared.get("sources"):
+        paragraphs.append(f"Data: {'; '.join(compared['sources'])}.")
+    return [paragraph + "\n" for paragraph in paragraphs if paragraph]

@@ -1,5 +1,6 @@
 """Running a study into a folder."""
 
+import base64
 from pathlib import Path
 from typing import Any
 
@@ -7,17 +8,15 @@ import pandas as pd
 
 from cosim.component.registry import import_file
 from cosim.errors import InputError, RunError, suggest
-from cosim.files import write_json
+from cosim.files import write_json, write_text
 from cosim.reporting import summary
 from cosim.reporting.page import Page
 from cosim.results.folder import locked, output_folder
-from cosim.scenario.layers import data_folder
+from cosim.scenario.layers import Overrides, data_folder
 from cosim.scenario.shipped import shipped
 from cosim.studies import comparison
 from cosim.studies.overview import write_overview
 from cosim.studies.study import Study
-
-_COLUMNS = ["id", "published", "ours", "unit", "basis"]
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -30,6 +29,7 @@ def reproduce(
     data: str | Path | None = None,
     out: str | Path | None = None,
     quick: bool = False,
+    set: Overrides = (),
     progress: bool = False,
 ) -> pd.DataFrame:
     """Run a study, write comparison.json and report.html, and return the comparison's rows.
@@ -41,15 +41,25 @@ def reproduce(
         data: the folder of real data. The default is COSIM_DATA, else example data.
         out: the folder to write to; by default results/<name>-study, or results/studies for all.
         quick: whether to run the reduced form.
+        set: changes, such as {"year": 2023}. A name is one of the study's settings, a key of its
+            data.yaml such as data.spot.file, or a key of the scenarios that it runs.
         progress: whether to show progress bars.
+
+    Returns:
+        A row for each figure: `id`, `published`, `ours`, `unit` and `basis`.
+
+    Example:
+        rows = cosim.reproduce("adaptive-price", quick=True)
     """
     if study == "all":
+        if set:
+            raise InputError("--set changes one study. Name it in place of `all`.")
         return _reproduce_all(
             Path(out or "results/studies"), data=data, quick=quick, progress=progress
         )
     folder = _folder(study)
     context = Study(
-        folder, output_folder(out, f"{folder.name}-study"), data_folder(data), quick, progress
+        folder, output_folder(out, f"{folder.name}-study"), data_folder(data), quick, progress, set
     )
     published = comparison.read_published(folder)
     main = getattr(import_file(folder / "study.py"), "main", None)
@@ -69,11 +79,14 @@ def reproduce(
             raise RunError(
                 f"the study '{folder.name}' failed: {type(error).__name__}: {error}"
             ) from error
+        context.changes.require_all_used()
         compared = comparison.compare(context, published)
-        rows = pd.DataFrame(compared["rows"], columns=_COLUMNS)
+        rows = pd.DataFrame(compared["rows"], columns=comparison.COLUMNS)
         _report(context, compared, rows).write(context.out / "report.html")
         write_json(context.out / "comparison.json", compared)
+        _save_main_figure(context)
     rows.attrs = {"folder": context.out, "notes": comparison.caveats(compared)}
+    rows.attrs["comparisons"] = [compared]
     return rows
 
 
@@ -93,6 +106,7 @@ def _reproduce_all(out: Path, **options: Any) -> pd.DataFrame:
         ]
     )
     rows.attrs = next(iter(tables.values())).attrs | {"folder": out}
+    rows.attrs["comparisons"] = [table.attrs["comparisons"][0] for table in tables.values()]
     return rows
 
 
@@ -112,14 +126,43 @@ def _folder(study: str | Path) -> Path:
 
 def _report(study: Study, compared: dict[str, Any], rows: pd.DataFrame) -> Page:
     page = Page(study.folder.name, compared["paper"])
+    if study.question:
+        page.heading(study.question)
+        page.text(study.answer)
     for note in comparison.caveats(compared):
         page.note(note)
-    page.heading("Published against ours")
-    page.table(comparison.as_text(rows))
-    page.blocks += study.page.blocks
+    blocks = list(study.page.blocks)
+    main_figure = _main_figure(study)
+    if main_figure:
+        blocks.remove(main_figure)
+        page.blocks.append(main_figure)
+    page.table(comparison.key_table(compared))
+    page.blocks += _without_empty_headings(blocks)
+    if study.key_rows:
+        page.heading("Every figure")
+        page.table(comparison.as_text(rows, study.labels).assign(Id=rows["id"]))
     if study.origins:
         page.heading("Where the data came from")
         page.table(summary.data_sources(study.origins))
     if (readme := study.folder / "README.md").is_file():
         page.details("The method, and where it departs from the paper", readme.read_text("utf-8"))
     return page
+
+
+def _main_figure(study: Study) -> tuple[str, Any] | None:
+    """Return the page's block of the study's first plot."""
+    return next((block for block in study.page.blocks if block[0] == "figure"), None)
+
+
+def _without_empty_headings(blocks: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    kinds_after = [kind for kind, _ in blocks[1:]] + ["heading"]
+    pairs = zip(blocks, kinds_after, strict=False)
+    return [block for block, after in pairs if (block[0], after) != ("heading", "heading")]
+
+
+def _save_main_figure(study: Study) -> None:
+    """Write the first plot as figure.svg, for the overview and for print."""
+    block = _main_figure(study)
+    if block:
+        _, encoded = block[1]["source"].split(",", 1)
+        write_text(study.out / "figure.svg", base64.b64decode(encoded).decode())

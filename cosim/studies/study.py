@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, Literal, get_args
 
 import pandas as pd
@@ -20,6 +21,7 @@ from cosim.scenario.layers import Overrides, real_series
 from cosim.scenario.validation import validate
 from cosim.series.source import file_hash, load_series, weekday_shifts
 from cosim.series.spec import SeriesSpec
+from cosim.studies.changes import Changes, parsed
 
 Basis = Literal["same inputs", "stand-in inputs", "calibrated", "beyond the paper"]
 
@@ -40,9 +42,22 @@ class Study:
     """
 
     def __init__(
-        self, folder: Path, out: Path, data: Path | None, quick: bool, progress: bool
+        self,
+        folder: Path,
+        out: Path,
+        data: Path | None,
+        quick: bool,
+        progress: bool,
+        set: Overrides = (),
     ) -> None:
-        self.folder, self.out, self.quick, self.progress = folder, out, quick, progress
+        self.folder = folder
+        self.out = out
+        self.quick = quick
+        self.progress = progress
+        self.changes = Changes(set)
+        self.question = self.answer = ""
+        self.labels: dict[str, str] = {}
+        self.key_rows: list[str] = []
         self.real = data is not None
         self.page = Page(folder.name)
         self.figures: dict[str, dict[str, Any]] = {}
@@ -54,11 +69,29 @@ class Study:
         self._listing = (
             real_series(listing, data) if data and listing.is_file() else Document({}, {})
         )
+        if data:
+            self.changes.change_listing(self._listing.data, data)
         for name, entry in self._listing.data.items():
             if not Path(entry["file"]).is_file():
                 remedy = f"Get it from {entry['source']}" if "source" in entry else "Check --data"
                 self._listing.report((name,), f"there is no file {entry['file']}. {remedy}.")
         self._listing.raise_problems()
+
+    def settings(self, **defaults: Any) -> SimpleNamespace:
+        """Declare what `--set` may change, and return it with those changes.
+
+        Call it once, before the work. A value must be of its default's type.
+
+        Example:
+            settings = study.settings(year=2017, gain=0.2)
+            start = f"{settings.year}-01-01"
+        """
+        return SimpleNamespace(**self.changes.settings(defaults))
+
+    def verdict(self, question: str, answer: str) -> None:
+        """Open the report with what the study asks and what it found, a sentence each."""
+        self.question = question
+        self.answer = answer
 
     def series(
         self,
@@ -107,9 +140,7 @@ class Study:
         return weekday_shifts(filter(None, specs), clock)
 
     def _note_shift(self, name: str, origin: Mapping[str, Any]) -> None:
-        """Keep the shift of a source year for later series, and report every shift that a series
-        had.
-        """
+        """Keep a source year's shift for later series, and report each shift of a series."""
         if not origin.get("keep_weekdays"):
             return
         days = origin["days_moved"]
@@ -120,9 +151,7 @@ class Study:
             notes.append(f"moved by {days} days in another run of the study")
 
     def file(self, name: str) -> Path:
-        """Return the real file of the entry `name` in data.yaml, for data that is not a series in
-        time.
-        """
+        """Return the real file of an entry in data.yaml, for data that is no series in time."""
         if not self.real:
             raise InputError(f"the study needs the real file '{name}'. Pass --data.")
         entry = self._entry(name)
@@ -146,14 +175,19 @@ class Study:
         set: Overrides = (),
         report: bool = False,
     ) -> Results:
-        """Run a scenario file of the study's folder, or a dict, into the subfolder `name`
-        of `out`.
+        """Run a scenario into the subfolder `name` of `out`, and return its results.
+
+        Args:
+            scenario: a file in the study's folder, or a dict.
+            set: changes to the scenario. The user's `--set` comes after them.
+            report: whether to write the run's own report too.
         """
         source = self.folder / scenario if isinstance(scenario, str) else scenario
+        changes = self.changes.for_scenario(source)
         results = run(
             source,
             out=self.out / name,
-            set=set,
+            set=parsed(set) | changes if changes else set,
             data=self._data,
             report=report,
             progress=self.progress,
@@ -165,8 +199,18 @@ class Study:
                 self.origins.setdefault(key, origin)
         return results
 
-    def result(self, id: str, ours: float, unit: str, basis: Basis) -> None:
-        """Add a figure to the comparison. `basis` is what holds on real data."""
+    def result(
+        self, id: str, ours: float, unit: str, basis: Basis, label: str = "", *, key: bool = False
+    ) -> None:
+        """Add a figure to the comparison.
+
+        Args:
+            id: its name, as in published.yaml.
+            ours: its value, in `unit`.
+            basis: how it compares with the paper's, on real data.
+            label: what it is, in words.
+            key: whether it is one of the few rows that a summary shows.
+        """
         if basis not in get_args(Basis):
             raise InputError(f"'{basis}' is not a basis. {suggest(basis, get_args(Basis))}")
         if id in self.figures:
@@ -174,6 +218,10 @@ class Study:
         if ours is None or not math.isfinite(ours):
             raise InputError(f"the study's figure '{id}' is {ours}. Report only what is defined.")
         self.figures[id] = {"ours": float(ours), "unit": unit, "basis": basis}
+        if label:
+            self.labels[id] = label
+        if key:
+            self.key_rows.append(id)
 
 
 def _first_year(clock: Clock) -> int:

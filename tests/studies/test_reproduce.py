@@ -69,3 +69,32 @@ def test_a_study_keeps_out_of_a_folder_in_use(study):
     Path("out/run.h5").touch()
     with pytest.raises(cosim.InputError, match="whose report would be lost"):
         cosim.reproduce(study, out="out")
+
+
+def test_set_reaches_settings_data_and_scenarios(study, series_file, tmp_path):
+    series_file("spot", [30.0] * 48, "EUR/MWh")
+    series_file("other", [70.0] * 48, "EUR/MWh")
+    (study / "store.yaml").write_text(
+        "time: {start: 2017-01-09, duration: 2h}\ncomponents: {store: {type: battery, inputs: {price: 1}}}"
+    )
+    more = """
+    settings = study.settings(year=2017, gains={"north": 0.2})
+    study.result("sum", settings.year + settings.gains["north"], "1", "beyond the paper", "Year and gain", key=True)
+    stored = study.run("store.yaml", "store")["store.stored_energy"].iloc[0, 0]
+    study.result("stored", stored, "kWh", "beyond the paper")
+    study.verdict("Does it add up?", "It does.")
+"""
+    (study / "study.py").write_text(STUDY + more)
+    changes = ["year=2023", "gains.north=1", "data.spot.file=other.csv", "store.capacity=40 kWh"]
+    rows = cosim.reproduce(study, data=tmp_path, set=changes).set_index("id")
+    assert rows.ours[["sum", "mean_price", "stored"]].tolist() == pytest.approx([2024, 0.07, 20])
+    assert rows.basis["mean_price"] == "stand-in inputs"
+    report = Path("results/mine-study/report.html").read_text()
+    assert report.index("Does it add up?") < report.index("<img") < report.index("Year and gain")
+    for wrong, message in [
+        ("yaer=2023", "Did you mean 'year'"),
+        ("year=soon", "like 2017"),
+        ("stor.capacity=1", "no such"),
+    ]:
+        with pytest.raises(cosim.InputError, match=message):
+            cosim.reproduce(study, set=[wrong])
