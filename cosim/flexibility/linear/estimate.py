@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
 from cosim.flexibility._demand import require_rate
-from cosim.flexibility.linear._noise import whiten, whitening_filter
+from cosim.flexibility._noise import whiten, whitening_filter
 from cosim.flexibility.linear._prior import posterior
 from cosim.flexibility.linear.function import LinearFunction
 

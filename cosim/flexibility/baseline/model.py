@@ -1,0 +1,275 @@
+"""The baseline model, and what a fit of it knows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from cosim.axis import row_dates, shared_step
+from cosim.errors import InputError
+from cosim.flexibility._noise import whiten, whitening_filter
+from cosim.flexibility._shrinkage import Shrunk, positions, shrink
+from cosim.flexibility.baseline.terms import (
+    LEVEL,
+    Array,
+    Scale,
+    Terms,
+    elapsed_hours,
+    is_day_off,
+    quarter_of_day,
+)
+
+Regressors = Mapping[str, ArrayLike]
+
+MAX_CELLS = 50_000_000
+_LEAST_ROWS = 4
+_NOISE_HOURS = 3
+_LONGEST_GAP = 6.0
+"""The hours for which a missing regressor is interpolated."""
+_ALONGSIDE = "alongside"
+
+
+@dataclass(frozen=True)
+class BaselineModel:
+    """Demand without a response to price, by time of day, kind of day, season and regressors.
+
+    It is a linear regression with autoregressive noise. The data decides how much each group of
+    terms counts, so the same model serves for three days and for three years: regressors
+    count from two days of data on, and their bends from five. A season is held at its last
+    value past the end of the data. From a year of data on, it also comes back each year.
+
+    Attributes:
+        season: let the level and the daily curve drift from week to week.
+        lags: time constants in hours. Each regressor also acts through its running means, as the
+            weather does through a wall.
+        bends: let the effect of each regressor bend at its quartiles, as heating does where it
+            stops.
+        by_hour: let that effect differ with the time of day.
+        holidays: local dates that count as a weekend.
+
+    Example:
+        baseline = BaselineModel().fit(demand, {"outdoor": outdoor})
+        tomorrow = baseline.predict(forecast.index, {"outdoor": forecast})
+    """
+
+    season: bool = True
+    lags: Sequence[float] = (3.0, 12.0, 48.0)
+    bends: bool = True
+    by_hour: bool = True
+    holidays: Sequence[date | str] = ()
+
+    def __post_init__(self) -> None:
+        if not all(0 < hours < np.inf for hours in self.lags):
+            raise InputError(f"`lags` takes hours above 0, such as (3, 24), not {self.lags}.")
+        object.__setattr__(self, "holidays", _dates(self.holidays))
+        object.__setattr__(self, "lags", tuple(self.lags))
+
+    def fit(
+        self,
+        demand: pd.Series,
+        regressors: Regressors | None = None,
+        *,
+        alongside: ArrayLike | None = None,
+    ) -> "FittedBaseline":
+        """Fit the baseline to a demand.
+
+        Args:
+            demand: in any unit, evenly spaced and indexed by local time. NaN marks a row that
+                must not count, such as a gap, an event or the future. It still gets a baseline.
+            regressors: by name, other causes of demand, with a value for each row. Gaps of up to
+                six hours are interpolated.
+            alongside: one or more columns that explain demand but are no part of the baseline,
+                such as an expected response. They are fitted together with it, and the baseline
+                is the demand at which they are zero.
+
+        Raises:
+            InputError: the demand has no dates, or too few values.
+        """
+        design = self.design(demand, regressors)
+        groups = dict(design.groups)
+        if alongside is not None:
+            shared_step({"demand": demand, "`alongside`": alongside})
+            groups[_ALONGSIDE] = _as_table(alongside, len(demand))
+        free = design.free | {_ALONGSIDE}
+        found = regress(groups, np.asarray(demand, float), design.step_hours, free)[0]
+        return design.fitted(found.weights[: design.width], found.weights[design.width :])
+
+    def design(self, demand: pd.Series, regressors: Regressors | None = None) -> "Design":
+        """Return the regression's columns, for a method that fits them with columns of its own."""
+        times = row_dates(demand)
+        if times is None:
+            raise InputError("a baseline model needs a demand that is indexed by local time.")
+        causes = _causes(times, regressors)
+        step_hours = shared_step({"demand": demand})
+        seen = np.isfinite(np.asarray(demand, float)) & causes.notna().all(axis=1).to_numpy()
+        if seen.sum() < _LEAST_ROWS:
+            raise InputError(
+                f"only {seen.sum()} rows have a demand and every regressor. A baseline needs"
+                f" {_LEAST_ROWS}, and likes weeks."
+            )
+        # Over a day or two, the weather cannot be told from the time of day.
+        days = seen.sum() * step_hours / 24
+        varying = [name for name in causes if days >= 2 and np.ptp(causes[name][seen]) > 0]
+        holidays = _dates(self.holidays)
+        day_off = is_day_off(times[seen], holidays)
+        hours = elapsed_hours(times[seen])
+        terms = Terms(
+            first=hours[0],
+            last=hours[-1],
+            slots=tuple(np.unique(quarter_of_day(times[seen]))),
+            scales={name: Scale.of(causes[name].to_numpy()[seen]) for name in varying},
+            days_off=day_off.any() and not day_off.all(),
+            season=self.season,
+            lags=tuple(self.lags),
+            bends=self.bends and days >= 5,
+            by_hour=self.by_hour and days >= 5,
+            holidays=holidays,
+        )
+        width = sum(part.shape[1] for part in _columns(terms, causes.iloc[:1]).values())
+        if len(times) * width > MAX_CELLS:
+            raise InputError(f"{len(times):,} rows are too many for a baseline. Use a longer step.")
+        return Design(terms, causes, _columns(terms, causes), step_hours)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The columns of a baseline for the rows of one record."""
+
+    terms: Terms
+    causes: pd.DataFrame
+    groups: dict[str, Array]
+    step_hours: float
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return sum(columns.shape[1] for columns in self.groups.values())
+
+    @property
+    def free(self) -> set[str]:
+        """The groups that are never shrunk."""
+        return {LEVEL}
+
+    def fitted(self, weights: Array, alongside: ArrayLike = ()) -> "FittedBaseline":
+        """Return the baseline that has these weights."""
+        values = np.hstack(list(self.groups.values())) @ weights
+        return FittedBaseline(
+            values=pd.Series(values, self.causes.index, name="baseline"),
+            alongside=np.asarray(alongside, float),
+            _terms=self.terms,
+            _weights=weights,
+            _causes=self.causes,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBaseline:
+    """A baseline that was fitted to a demand.
+
+    Attributes:
+        values: the baseline in each row of the fit, in the demand's unit. It is NaN only where a
+            regressor is lacking.
+        alongside: the weight of each column that was fitted alongside.
+    """
+
+    values: pd.Series
+    alongside: Array
+    _terms: Terms
+    _weights: Array
+    _causes: pd.DataFrame
+
+    def predict(self, times: pd.DatetimeIndex, regressors: Regressors | None = None) -> pd.Series:
+        """Return the baseline at other times, in the demand's unit.
+
+        Args:
+            times: the start of each row. Give a zone if the fitted demand had one.
+            regressors: those of the fit, with a value for each time. Their running means go on
+                from the fitted rows that come before `times`.
+        """
+        fitted_zone = pd.DatetimeIndex(self._causes.index).tz
+        if (times.tz is None) != (fitted_zone is None):
+            raise InputError("only one of `times` and the fitted demand has a time zone.")
+        if not times.is_monotonic_increasing or times.empty:
+            raise InputError("`times` must be one or more times in rising order.")
+        causes = _causes(times, regressors)
+        if set(causes) != set(self._causes):
+            raise InputError(
+                f"the baseline was fitted with the regressors {list(self._causes)}, but is given"
+                f" {list(causes)}. Give the same ones."
+            )
+        if fitted_zone is not None:
+            causes = causes.tz_convert(fitted_zone)
+        remembered = pd.Timedelta(hours=20 * max(self._terms.lags, default=0))
+        before = self._causes.index
+        earlier = self._causes[(before < times[0]) & (before >= times[0] - remembered)]
+        groups = _columns(self._terms, pd.concat([earlier, causes]))
+        values = np.hstack(list(groups.values()))[len(earlier) :] @ self._weights
+        return pd.Series(values, times, name="baseline")
+
+
+def regress(
+    groups: Mapping[str, Array], demand: Array, step_hours: float, free: set[str]
+) -> tuple[Shrunk, Array]:
+    """Fit the groups to a demand with autoregressive noise. Also return that noise's filter."""
+    table = np.column_stack([*groups.values(), demand])
+    seen = np.isfinite(table).all(axis=1)
+    if seen.sum() < _LEAST_ROWS:
+        raise InputError(f"only {seen.sum()} rows have a value in every column. Fill the gaps.")
+    where = positions(groups)
+    mean = demand[seen].mean()
+    table[:, -1] -= mean
+    rows = table[seen]
+    found = shrink(rows.T @ rows, len(rows), where, free)
+    residuals = table[:, -1] - table[:, :-1] @ found.weights
+    taps = whitening_filter(residuals, max(2, round(_NOISE_HOURS / step_hours)))
+    if len(taps) > 1:
+        rows = whiten(table, seen, taps)
+        found = shrink(rows.T @ rows, seen.sum() - len(taps) + 1, where, free)
+    found.weights[where[LEVEL]] += mean
+    return found, taps
+
+
+def _dates(holidays: Sequence[date | str]) -> tuple[date, ...]:
+    try:
+        return tuple(date.fromisoformat(str(day)[:10]) for day in holidays)
+    except ValueError as error:
+        raise InputError(f"write each of `holidays` like 2024-12-25: {error}.") from None
+
+
+def _causes(times: pd.DatetimeIndex, regressors: Regressors | None) -> pd.DataFrame:
+    """Return the regressors as one table, with short gaps filled."""
+    causes = pd.DataFrame(index=times)
+    for name, values in dict(regressors if regressors is not None else {}).items():
+        step_hours = shared_step({"demand": times, f"regressor '{name}'": values})
+        column: NDArray[np.float64] = np.asarray(values, float)
+        if column.shape != (len(times),) or np.isinf(column).any():
+            raise InputError(
+                f"the regressor '{name}' needs one number or NaN for each of the {len(times)} rows."
+            )
+        causes[name] = _filled(pd.Series(column, times), _LONGEST_GAP / step_hours)
+    return causes
+
+
+def _filled(values: pd.Series, longest: float) -> pd.Series:
+    """Interpolate the gaps of at most `longest` rows."""
+    missing = values.isna()
+    if not missing.any():
+        return values
+    length = missing.groupby((~missing).cumsum()).transform("sum")
+    filled = values.interpolate(limit_direction="both")
+    return filled.mask(missing & (length > longest))
+
+
+def _columns(terms: Terms, causes: pd.DataFrame) -> dict[str, Array]:
+    regressors = {name: causes[name].to_numpy(float) for name in terms.scales}
+    return terms.columns(pd.DatetimeIndex(causes.index), regressors)
+
+
+def _as_table(values: ArrayLike, rows: int) -> Array:
+    table = np.asarray(values, float)
+    if table.ndim not in (1, 2) or len(table) != rows:
+        raise InputError(f"`alongside` needs {rows} rows, as the demand has, not {table.shape}.")
+    return table.reshape(rows, -1)
