@@ -121,7 +121,7 @@ class BaselineModel:
             last=hours[-1],
             slots=tuple(np.unique(quarter_of_day(times[seen]))),
             scales={name: Scale.of(causes[name].to_numpy()[seen]) for name in varying},
-            days_off=day_off.any() and not day_off.all(),
+            days_off=bool(0 < day_off.mean() < 1),
             season=self.season,
             lags=tuple(self.lags),
             bends=self.bends and days >= 5,
