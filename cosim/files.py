@@ -3,12 +3,18 @@
 Nothing here uses pickle.
 """
 
+import errno
+import hashlib
+import itertools
 import json
 import os
+import re
+import time
+import unicodedata
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,22 +27,102 @@ from cosim.errors import InputError
 MAX_ARRAY_BYTES = 2**30
 
 
+_RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9¹²³]", re.IGNORECASE)
+
+_PATIENCE = (0.05, 0.2, 0.5)
+"""Seconds between attempts to rename. On Windows, virus scanners hold a new file for a moment."""
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place once the block has ended well."""
+    """Yield a scratch path beside `path`, which takes its place once the block has ended well.
+
+    The content reaches the disk before the name does, so a power cut leaves the old file or the
+    new one, and never an empty one.
+    """
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.{target.name}")
     try:
         yield scratch
-        os.replace(scratch, target)
+        flush_to_disk(scratch)
+        rename(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
 
 
+def flush_to_disk(path: Path) -> None:
+    """Wait until a file's content is on the disk, where the file system offers that."""
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+                raise
+
+
+def rename(source: Path, target: Path) -> None:
+    """Move a file onto `target`.
+
+    Raises:
+        PermissionError: on Windows, another program keeps one of them open.
+    """
+    for pause in _PATIENCE:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    try:
+        os.replace(source, target)
+    except PermissionError as error:
+        name = source if target.name.startswith(".") else target
+        cause = f"{error.strerror}. If another program has it open, close it there"
+        raise PermissionError(error.errno, cause, str(name)) from None
+
+
+def file_hash(path: Path) -> str:
+    """Return a file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def portable_names(names: Iterable[str]) -> dict[str, str]:
+    """Return for each name a file name, less its suffix, that no system refuses or confuses.
+
+    Windows reserves names such as `aux`, and it and macOS ignore case. Such a name gets `_2`, or
+    the next free number. All others stay as they are.
+    """
+    given = list(names)
+    wished = {_folded(name) for name in given}
+    taken: set[str] = set()
+    portable = {}
+    for name in given:
+        plain = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name)
+        choice = plain
+        if _folded(plain) in taken or _RESERVED.fullmatch(plain):
+            numbered = (f"{plain}_{number}" for number in itertools.count(2))
+            choice = next(each for each in numbered if _folded(each) not in taken | wished)
+        taken.add(_folded(choice))
+        portable[name] = choice
+    return portable
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
+
+
 def write_text(path: str | Path, text: str) -> None:
+    """Write UTF-8 with the same line ends, and so the same hash, on every system."""
     with replacing(path) as scratch:
-        scratch.write_text(text, "utf-8")
+        scratch.write_text(text, "utf-8", newline="")
+
+
+def for_excel(text: str) -> str:
+    """Return the text of a CSV file so that Excel shows its accents.
+
+    Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and gets none.
+    """
+    return text if text.isascii() else f"\ufeff{text}"
 
 
 def write_json(path: str | Path, content: Mapping[str, Any]) -> None:

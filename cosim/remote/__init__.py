@@ -1,0 +1,1 @@
+"""What comes over the network: pinned data files, and the replies of public services."""
