@@ -50,7 +50,7 @@ class EnergyCharts(Service):
         stamps = np.array(content["unix_seconds"] or [], np.int64)
         if (stamps % 300).any():
             raise ValueError("a stamp is not on a whole five minutes")
-        return pd.DataFrame({"price": np.array(content["price"] or [], float)}, stamps)
+        return pd.DataFrame(np.array(content["price"] or [], float), stamps, ["price"])
 
     def means(self, stamped: pd.Series) -> pd.Series:
         """Put hours and quarter hours on one grid.

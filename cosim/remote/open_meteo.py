@@ -73,7 +73,7 @@ class OpenMeteo(Service):
             if unit != variable.their_unit:
                 raise ValueError(f"{variable.their_name} is in {unit!r}")
             columns[name] = np.array(content["hourly"][variable.their_name], float)
-        return pd.DataFrame(columns, np.array(content["hourly"]["time"], np.int64))
+        return pd.DataFrame(columns).set_axis(np.array(content["hourly"]["time"], np.int64))
 
     def means(self, stamped: pd.Series) -> pd.Series:
         hours = np.arange(stamped.index[0], stamped.index[-1] + 1, _HOUR)
