@@ -32,6 +32,7 @@ def solve(
     idle_charge: Array,
     widths: Array,
     energies: Array,
+    costs: Array | None,
     charge: Array,
 ) -> None:
     """Write into `charge` the plans of the members from `start` to `stop`, as far as it
@@ -43,6 +44,10 @@ def solve(
         _require_shape(shape, stages, len(level))
     if len(widths) != len(energies):
         raise ValueError("a planning model needs as many `energies` as `widths`")
+    if costs is not None:
+        _require_shape(costs.shape[1:], stages, len(level))
+        if len(costs) != len(widths):
+            raise ValueError("a planning model needs as many `costs` as `widths`")
 
     own = np.empty((7, stages))
     prices, kept, drains, lows, highs = own[0], own[1], own[2], own[3], own[4]
@@ -78,6 +83,10 @@ def solve(
         if is_flat and mean_price >= 0 and not np.isnan(idle):
             charge[:, member] = idle
             continue
+        if costs is not None:
+            for t in range(stages):
+                for k in range(len(widths)):
+                    slopes[t, k] += _cell(costs[k], t, member)
         if level_energy.size > 1 or level_energy[0, 0] != 0:
             _add_level_costs(level_costs, prices, kept, slopes)
         worth = mean_price * _cell(terminal_energy, stages - 1, member)

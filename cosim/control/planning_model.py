@@ -37,6 +37,7 @@ class PlanningModel:
         hours: the length of a stage.
         level: each member's level now.
         widths, energies: an array for each segment, the cheapest first.
+        costs: money for each unit of each segment beside its electricity, such as a battery's wear.
         max_charge: a limit on the sum of the segments, if it is below the sum of their widths.
         level_energy: electricity that a higher level costs, as a warmer room lowers a COP.
         terminal_energy: the kWh that a unit of level is worth after the last stage, at the mean
@@ -61,6 +62,7 @@ class PlanningModel:
     upper: ArrayLike
     widths: Sequence[ArrayLike] | Array
     energies: Sequence[ArrayLike] | Array
+    costs: Sequence[ArrayLike] | Array | None = None
     retention: ArrayLike = 1.0
     drain: ArrayLike = 0.0
     max_charge: ArrayLike = np.inf
@@ -93,16 +95,27 @@ class PlanningModel:
             return self.command(first)
         used = fleet_solver.first_energy(
             np.broadcast_to(first, np.shape(self.level)) if first.ndim == 0 else first,
-            _segments(self.widths),
-            _segments(self.energies),
-            _table(self.base_energy),
+            as_segments(self.widths),
+            as_segments(self.energies),
+            as_table(self.base_energy),
         )
         return Setpoint(used / self.hours)
+
+    def charge_for(self, power: ArrayLike) -> Array:
+        """Return the first stage's charge at which the device draws `power` kW, or the nearest."""
+        left = np.asarray(power) * self.hours - as_table(self.base_energy)[0]
+        left = left - as_table(self.level_energy)[0] * self.level
+        charge = np.zeros(len(self.level))
+        for width, energy in zip(as_segments(self.widths), as_segments(self.energies), strict=True):
+            taken = np.minimum(np.maximum(left / energy[0], 0), width[0])
+            charge += taken
+            left = left - taken * energy[0]
+        return np.asarray(np.minimum(charge, as_table(self.max_charge)[0]))
 
     def expanded(self) -> "PlanningModel":
         """Return the same model with every array in its full shape, to hand to another solver.
 
-        `widths` and `energies` get the shape (segments, stages, members), with `max_charge` taken
+        `widths`, `energies` and `costs` get the shape (segments, stages, members), with `max_charge` taken
         off the widths. `level`, `terminal_energy` and `scale` get one value for each member, and
         the rest the shape (stages, members).
         """
@@ -122,6 +135,7 @@ class PlanningModel:
             upper=full(self.upper),
             widths=np.clip(full(self.max_charge) - below, 0, widths),
             energies=np.array([full(energy) for energy in self.energies]),
+            costs=0 * widths if self.costs is None else np.array([full(c) for c in self.costs]),
             retention=full(self.retention),
             drain=full(self.drain),
             max_charge=full(self.max_charge),
@@ -136,22 +150,25 @@ class PlanningModel:
     def _solve(self, price: ArrayLike, rows: int) -> Array:
         level = np.asarray(self.level, dtype=float)
         tables = (
-            _table(price),
-            _table(self.retention),
-            _table(self.drain),
-            _table(self.lower),
-            _table(self.upper),
-            _table(self.max_charge),
-            _table(self.level_energy),
-            _table(self.terminal_energy),
-            _table(np.nan if self.idle_charge is None else self.idle_charge),
+            as_table(price),
+            as_table(self.retention),
+            as_table(self.drain),
+            as_table(self.lower),
+            as_table(self.upper),
+            as_table(self.max_charge),
+            as_table(self.level_energy),
+            as_table(self.terminal_energy),
+            as_table(np.nan if self.idle_charge is None else self.idle_charge),
         )
-        widths = _segments(self.widths)
-        energies = _segments(self.energies)
+        widths = as_segments(self.widths)
+        energies = as_segments(self.energies)
+        costs = None if self.costs is None else as_segments(self.costs)
         charge = np.zeros((rows, len(level)))
 
         def solve(start: int, stop: int) -> None:
-            fleet_solver.solve(start, stop, self.stages, level, *tables, widths, energies, charge)
+            fleet_solver.solve(
+                start, stop, self.stages, level, *tables, widths, energies, costs, charge
+            )
 
         for_blocks(len(level), solve)
         return charge
@@ -160,7 +177,7 @@ class PlanningModel:
 _CONSTANTS = {value: np.full((1, 1), value) for value in (0.0, 1.0, np.inf, np.nan)}
 
 
-def _table(values: Any) -> Array:
+def as_table(values: Any) -> Array:
     """Return values with a row for each stage and a column for each member, or one of either."""
     if type(values) is float and values in _CONSTANTS:
         return _CONSTANTS[values]
@@ -170,9 +187,9 @@ def _table(values: Any) -> Array:
     return array if array.ndim == 2 else array[None]
 
 
-def _segments(values: Any) -> Array:
+def as_segments(values: Any) -> Array:
     """Return a table for each segment, all of one shape."""
     if type(values) is np.ndarray and values.ndim == 3:
         return np.ascontiguousarray(values, dtype=float)
-    tables = [_table(each) for each in values]
+    tables = [as_table(each) for each in values]
     return tables[0][None] if len(tables) == 1 else np.array(np.broadcast_arrays(*tables))
