@@ -177,6 +177,12 @@ class Device(Component):
         controller.observe(index, view)
         return flows
 
+    def view(self, index: int, inputs: Inputs) -> DeviceView:
+        """Return what a controller sees in step `index`."""
+        view = self.controller.device
+        view._index, view._inputs = index, inputs
+        return view
+
     def _checked(self, given: Any) -> Setpoint:
         """Return what a controller gave as a set-point with a finite number for each member."""
         setpoint = (

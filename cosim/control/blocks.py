@@ -74,7 +74,10 @@ class Blocks:
         return np.asarray((by_block * self._lengths).sum(axis=0) / self._edges[-1])
 
     def store(self, model: PlanningModel) -> Store:
-        """Return a model on these blocks. A bound that cannot be met moves to the nearest that can."""
+        """Return a model on these blocks.
+
+        A bound that cannot be met moves to the nearest that can.
+        """
         members = len(model.level)
         if model.stages != self._edges[-1]:
             raise ValueError(

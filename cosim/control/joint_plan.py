@@ -85,7 +85,8 @@ def plan_jointly(
     stores = [blocks.store(model) for model in models]
     problem = _Problem(stores, connection, blocks, members)
     values = problem.program.solve(_GAP * len(blocks))
-    bought, sold = values[problem.bought].sum(axis=0), values[problem.sold].sum(axis=0)
+    bought = values[problem.bought].sum(axis=0)
+    sold = values[problem.sold].sum(axis=0)
     return JointPlan(
         charges=[values[segments].sum(axis=0) for segments in problem.segments],
         power=(bought - sold) / blocks.hours,
@@ -157,9 +158,7 @@ class _Problem:
         cost = sign * price * self.per_money + self._impatience()
         variables = [program.variable(0.0, allowed, cost)]
         if (allowed < reach).any():
-            # It must never pay to break one limit for the sake of the capacity charge.
-            of_peak = self.connection.capacity_charge * self.per_money / self.blocks.hours
-            penalty = _EXCESS * self.per_kwh + (of_peak if sign < 0 else 0)
+            penalty = _EXCESS * self.per_kwh
             variables.append(program.variable(0.0, reach - allowed, cost + penalty))
         for variable in variables:
             program.add(self.balance, variable, -sign)
@@ -174,7 +173,10 @@ class _Problem:
         return [curtailed]
 
     def _add_capacity_charge(self) -> None:
-        """Add the peak, as what is bought plus the room below the peak. Raising it costs the charge."""
+        """Add the peak, as what is bought plus the room below the peak.
+
+        Raising it costs the charge.
+        """
         program, connection = self.program, self.connection
         hours = self.blocks.hours
         continues = np.ones((len(self.blocks), 1))

@@ -93,13 +93,21 @@ class PlanningModel:
         first = np.asarray(charge, dtype=float)
         if self.command is not None:
             return self.command(first)
+        return Setpoint(self._segments_power(first))
+
+    def power_at(self, charge: Array) -> Array:
+        """Return the kW that the device draws with this charge in the first stage."""
+        for_level = as_table(self.level_energy)[0] * self.level
+        return np.asarray(self._segments_power(charge) + for_level / self.hours)
+
+    def _segments_power(self, charge: Array) -> Array:
         used = fleet_solver.first_energy(
-            np.broadcast_to(first, np.shape(self.level)) if first.ndim == 0 else first,
+            np.broadcast_to(charge, np.shape(self.level)) if charge.ndim == 0 else charge,
             as_segments(self.widths),
             as_segments(self.energies),
             as_table(self.base_energy),
         )
-        return Setpoint(used / self.hours)
+        return np.asarray(used / self.hours)
 
     def charge_for(self, power: ArrayLike) -> Array:
         """Return the first stage's charge at which the device draws `power` kW, or the nearest."""
@@ -115,9 +123,9 @@ class PlanningModel:
     def expanded(self) -> "PlanningModel":
         """Return the same model with every array in its full shape, to hand to another solver.
 
-        `widths`, `energies` and `costs` get the shape (segments, stages, members), with `max_charge` taken
-        off the widths. `level`, `terminal_energy` and `scale` get one value for each member, and
-        the rest the shape (stages, members).
+        `widths`, `energies` and `costs` get the shape (segments, stages, members), with
+        `max_charge` taken off the widths. `level`, `terminal_energy` and `scale` get one value for
+        each member, and the rest the shape (stages, members).
         """
         members = len(self.level)
         shape = (self.stages, members)

@@ -27,7 +27,10 @@ class _Term(NamedTuple):
 
 
 class _Numbers(NamedTuple):
-    """A programme's numbers, by (kind and stage, member). `used` are the coefficients that count."""
+    """A programme's numbers, by (kind and stage, member).
+
+    `used` are the coefficients that count.
+    """
 
     lower: Array
     upper: Array
@@ -90,7 +93,7 @@ class StagedProgram:
 
         for_blocks(members, solve, _LANES)
         is_sound = (solved == 1) & np.isfinite(values.sum(axis=0))
-        for member in np.flatnonzero(~is_sound):
+        for member in np.flatnonzero(~is_sound).tolist():
             values[:, member] = _by_highs(pattern, numbers, stages, member)
         return values.reshape(-1, stages, members)
 

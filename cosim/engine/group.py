@@ -34,4 +34,6 @@ class Group:
         for key, node in self._now:
             if time % node.period == 0:
                 node.advance(time, messages)
+                for follower in node.followers:
+                    messages[follower.name, False] = follower.message
             messages[key] = node.message

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from cosim.engine.node import Node
+from cosim.engine.node import make_nodes
 from cosim.engine.recording import FlatPrices, columns_of, description, logged_values, provenance
 from cosim.engine.world import run_world
 from cosim.errors import warnings_to
@@ -33,10 +33,7 @@ def simulate(
     require_space(
         path.parent, logged_values(scenario) * (2 if flat is None and scenario.flexibility else 1)
     )
-    nodes = {
-        name: Node(scenario, part, None if flat is None else flat.get(name, {}))
-        for name, part in scenario.parts.items()
-    }
+    nodes = make_nodes(scenario, flat)
     clock, tick = scenario.clock, scenario.tick
     ticks = (clock.end - clock.start + max(part.lag for part in scenario.parts.values())) // tick
     with ExitStack() as stack:

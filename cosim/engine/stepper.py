@@ -11,7 +11,7 @@ from cosim.component.base import Component, Inputs
 from cosim.component.ports import Flow, Forecast, Ports, Price
 from cosim.engine.feeds import Array
 from cosim.engine.group import Group
-from cosim.engine.node import Node, row_layout
+from cosim.engine.node import make_nodes, row_layout
 from cosim.errors import InputError, RunError
 from cosim.scenario import timing
 from cosim.scenario.document import Document
@@ -108,7 +108,7 @@ class Stepper:
     def __init__(self, scenario: Scenario, watched: Iterable[str]) -> None:
         self.done = 0
         self._clock = scenario.clock
-        self._nodes = {name: Node(scenario, part) for name, part in scenario.parts.items()}
+        self._nodes = make_nodes(scenario)
         self._rows: dict[str, list[Array]] = {name: [] for name in watched}
         self._layouts = {name: row_layout(scenario.parts[name]) for name in self._rows}
         for name, rows in self._rows.items():

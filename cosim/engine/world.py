@@ -1,6 +1,7 @@
 """Building and running the mosaik World."""
 
 import asyncio
+import contextvars
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from typing import Any
 from cosim.engine.adapter import PULSE, ComponentSimulator, LogSimulator
 from cosim.engine.group import Group
 from cosim.engine.node import Node
+from cosim.workers import interruptible
 
 OnTick = Callable[[int], None]
 
@@ -47,9 +49,13 @@ def _run_in_thread(
             raise _Stopped
         on_tick(time)
 
+    with interruptible(stop.is_set):
+        context = contextvars.copy_context()  # also carries where warnings go
     with ThreadPoolExecutor(1) as pool:
         try:
-            pool.submit(run_world, nodes, tick, ticks, on_tick_unless_stopped, fuse).result()
+            pool.submit(
+                context.run, run_world, nodes, tick, ticks, on_tick_unless_stopped, fuse
+            ).result()
         finally:
             stop.set()
 
@@ -64,7 +70,9 @@ async def _run(
     if fuse:
         simulators = [ComponentSimulator(Group(nodes), lambda: min(log.next_step, ticks - 1))]
     else:
-        simulators = [ComponentSimulator(Group({name: node})) for name, node in nodes.items()]
+        simulators = [
+            ComponentSimulator(_with_followers(node)) for node in nodes.values() if not node.is_led
+        ]
     entities = {}
     async with AsyncWorld(time_resolution=tick, cache=False) as world:
 
@@ -88,4 +96,12 @@ async def _run(
                         "initial_data": nodes[source].message.get(attribute, ()),
                     }
                 world.connect_one(entities[source], receiver, attribute, own_name, **shift)
-        await world.run(until=ticks, print_progress=False)
+        task = asyncio.current_task()
+        assert task is not None
+        # Ctrl-C only cancels this task, which a wait for a worker process would never notice.
+        with interruptible(task.cancelling):
+            await world.run(until=ticks, print_progress=False)
+
+
+def _with_followers(node: Node) -> Group:
+    return Group({member.name: member for member in (*node.followers, node)})

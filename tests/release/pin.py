@@ -160,8 +160,12 @@ def devices():
 
 
 def figures(name, out):
-    """Run a scenario for three days. Return every number of its metrics, by dotted name."""
-    source = devices() if name == "devices" else name
+    """Run a scenario for three days. Return every number of its metrics, by dotted name.
+
+    Where a shipped scenario has since changed, the released one is kept among the tests.
+    """
+    released = Path(__file__).parents[1] / "scenarios" / f"released-{name}" / "scenario.yaml"
+    source = devices() if name == "devices" else released if released.is_file() else name
     results = cosim.run(source, out=out, set={"time.duration": "3d"}, report=False, fuse=True)
     return numbers(results.metrics)
 

@@ -24,6 +24,8 @@ from cosim import (
 from cosim_models.devices.battery.controls import Rule
 from cosim_models.devices.battery.physics import Cells
 from cosim_models.shared.checks import SOC_OUT_OF_ORDER
+from cosim_models.shared.money import require_currency
+from cosim_models.shared.wear import Wear
 
 
 class Battery(cosim.Device):
@@ -34,7 +36,7 @@ class Battery(cosim.Device):
     so it rests at a constant price. A set-point that is out of reach shows in `rejected_power`.
     """
 
-    class Parameters(cosim.Parameters):
+    class Parameters(Wear):
         capacity: PerMember = parameter("10 kWh", "kWh", "Usable capacity.", gt=0)
         max_power: PerMember = parameter(
             "5 kW", "kW", "Limit in both directions, at the grid side.", ge=0
@@ -77,7 +79,8 @@ class Battery(cosim.Device):
             "1", "Mean distance outside min_soc and max_soc, if either is set.", violation=True
         )
         has_limits = bool(parameters.model_fields_set & {"min_soc", "max_soc"})
-        return cosim.Ports({}, cls.outputs | ({"soc_violation": outside} if has_limits else {}))
+        optional = {"soc_violation": outside} if has_limits else {}
+        return cosim.Ports({}, cls.outputs | optional | parameters.wear_ports)
 
     @classmethod
     def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
@@ -93,6 +96,9 @@ class Battery(cosim.Device):
         self.cells, self.band = self.prepared(_cells_and_band, p)
         self.stored_energy = p.initial_soc * p.capacity
         self.has_limits = "soc_violation" in self.own_ports(p).outputs
+        self.wear = p.wear_per_kwh if p.wear_ports else None
+        if self.wear:
+            require_currency(self.input_units.get("price"), p.currency, "wear_cost")
 
     @property
     def soc(self) -> PerMember:
@@ -106,6 +112,8 @@ class Battery(cosim.Device):
         flows = {"power": power, "loss": loss, "rejected_power": rejected}
         if self.has_limits:
             flows["soc_violation"] = self._outside(index, before) / self.parameters.capacity
+        if self.wear is not None:
+            flows["wear"] = self.wear / 2 * self.cells.throughput(power)
         return flows
 
     def planning_model(
@@ -132,5 +140,6 @@ def _cells_and_band(p: Battery.Parameters, clock: Clock) -> tuple[Cells, Band]:
         self_discharge=p.self_discharge,
         standby_loss=p.standby_loss,
         hours=clock.hours,
+        wear=p.wear_per_kwh,
     )
     return cells, Band(p.min_soc, p.max_soc, clock, scale=p.capacity)

@@ -31,6 +31,7 @@ class Cells:
     Args:
         self_discharge: the share of the charge that is lost in an hour.
         standby_loss: a constant loss from the charge.
+        wear: money for each kWh that is stored and released. Half of it is due each way.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Cells:
         self_discharge: PerMember,
         standby_loss: PerMember,
         hours: float,
+        wear: float = 0.0,
     ) -> None:
         if (self_discharge * hours >= 1).any():
             raise InputError(
@@ -67,6 +69,8 @@ class Cells:
         self._widths = np.array([[discharged], [charged]])
         self._energies = np.array([[discharge_efficiency], [1 / charge_efficiency]]) / store.gain
         self._base_energy = -self._widths[0] * self._energies[0]
+        half = wear / 2 / store.gain
+        self._costs = np.array([[-half], [half]]) if wear else None
         self._drain = self._idle + store.gain * store.base_loss
         self._retention = store.retention[None]
         self._per_capacity = 1 / np.maximum(capacity, 1e-12)
@@ -80,6 +84,12 @@ class Cells:
         It does not discharge below the energy `low`, nor charge above `high`.
         """
         return _follow(self._cells, energy, wanted, low, high, self.hours)
+
+    def throughput(self, power: PerMember) -> PerMember:
+        """Return the kW that enter or leave the cells at a power on the grid side."""
+        entering = power * self._cells["charge_efficiency"]
+        leaving = -power / self._cells["discharge_efficiency"]
+        return np.asarray(np.maximum(entering, leaving))
 
     def planning_model(
         self, energy: PerMember, low: PerMember, high: PerMember, stages: int
@@ -98,6 +108,7 @@ class Cells:
             upper=high,
             widths=self._widths,
             energies=self._energies,
+            costs=self._costs,
             base_energy=self._base_energy,
             terminal_energy=1.0,
             idle_charge=self._idle,
