@@ -42,7 +42,9 @@ def run(
     folder = output_folder(out, valid.name)
     with working_folder(folder) as work, progress_bars(progress) as bar:
         flat = simulate(valid, work / "run.h5", progress=bar("run"), fuse=fuse)
-        if valid.flexibility:
+        if valid.baseline:
+            simulate(valid.baseline, work / "baseline.h5", progress=bar("baseline"), fuse=fuse)
+        elif valid.flexibility:
             simulate(valid, work / "baseline.h5", flat, bar("baseline"), fuse=fuse)
         _evaluate(load(work), report)
     return load(folder)

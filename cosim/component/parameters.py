@@ -5,7 +5,7 @@ One declaration gives validation, units, fleets, the editor schema and the refer
 
 import hashlib
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias, get_args
@@ -71,6 +71,15 @@ class Fleet:
     files: list[Path] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class MemberColumn:
+    """A parameter's values from a table of members. `place` names a row's file, line and column."""
+
+    numbers: PerMember
+    unit: str
+    place: Callable[[int], str]
+
+
 def random_stream(seed: int, *names: str) -> np.random.Generator:
     """Return the generator for one named purpose, which no other name's draws affect."""
     digest = hashlib.sha256("\0".join(names).encode()).digest()
@@ -113,6 +122,8 @@ class Quantity:
         def validate(value: Any, info: ValidationInfo) -> Any:
             if value is None and optional:
                 return None
+            if float in kinds and isinstance(value, MemberColumn):
+                return self._shared_value(value)
             if float in kinds:
                 if isinstance(value, list | Mapping):
                     raise InputError("this takes one value for the whole fleet.")
@@ -138,6 +149,8 @@ class Quantity:
 
     def for_members(self, spec: object, count: int, rng: np.random.Generator) -> PerMember:
         """Return a number for each member from one value, a list or a distribution."""
+        if isinstance(spec, MemberColumn):
+            return self._from_column(spec)
         if isinstance(spec, Mapping):
             return self._draw(spec, count, rng)
         if not isinstance(spec, list | tuple | np.ndarray):
@@ -147,6 +160,33 @@ class Quantity:
                 f"{len(spec)} values for {count} members. Give one value, or one per member."
             )
         return self.bounded(np.array([self._number(value) for value in spec]))
+
+    def _from_column(self, column: MemberColumn) -> PerMember:
+        row = int(np.abs(column.numbers).argmax())
+        remedy = f" State the unit in the heading, like 'name ({units.label(self.unit)})'."
+        try:
+            written = f"{column.numbers[row]:g} {column.unit}".removesuffix(" 1")
+            self._number(written)  # for its advice on a unit that is wrong or missing
+            is_all_zero = not units.compatible(column.unit, self.unit)
+            factor, offset = (1, 0) if is_all_zero else units.conversion(column.unit, self.unit)
+            values = column.numbers * factor + offset
+            remedy = ""
+            for key, bound in self.bounds:
+                row = int(np.argmin(_BOUNDS[key][0](values, bound)))
+                self.bounded(values[row : row + 1])
+        except InputError as error:
+            raise InputError(f"{column.place(row)}: {error}{remedy}") from None
+        return values
+
+    def _shared_value(self, column: MemberColumn) -> float:
+        values = self._from_column(column)
+        differs = values != values[0]
+        if differs.any():
+            raise InputError(
+                f"{column.place(int(differs.argmax()))}: this takes one value for the whole fleet."
+                " Make a component for each value, and choose its rows with `where`."
+            )
+        return float(values[0])
 
     def _draw(self, spec: Mapping[str, Any], count: int, rng: np.random.Generator) -> PerMember:
         kind = next(iter(spec), "")

@@ -25,7 +25,11 @@ class Schedule:
 
     def rows(self, clock: Clock, extra: int = 0) -> NDArray[np.int64]:
         """Return, for each step of the clock, the row of `values` in force at its start."""
-        return self.rows_at((clock.wall(extra) - _MONDAY) % _WEEK)
+        return self.rows_on_wall(clock.wall(extra))
+
+    def rows_on_wall(self, wall: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the row in force at what a local clock shows, in seconds since 1970."""
+        return self.rows_at((wall - _MONDAY) % _WEEK)
 
     def rows_within(self, clock: Clock, parts: int) -> NDArray[np.int64]:
         """Return the row in force in the middle of each of a step's equal parts, shape (steps,
@@ -36,7 +40,7 @@ class Schedule:
         middles = (np.arange(parts) + 0.5) * clock.step // parts
         moments = clock.seconds()[:, None] + middles.astype(np.int64)
         wall = wall_clock(moments.ravel(), clock.zone)
-        return self.rows_at((wall - _MONDAY) % _WEEK).reshape(moments.shape)
+        return self.rows_on_wall(wall).reshape(moments.shape)
 
     def means(self, clock: Clock, extra: int = 0) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Return a table and each step's row in it, which holds the mean over that step.
@@ -71,7 +75,8 @@ def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]
     """Build a schedule from one value or from `{daily: {"06:00": value, ...}, weekend: {...}}`."""
     if not isinstance(spec, Mapping) or not {"daily", "weekend"} & set(spec):
         return Schedule(np.zeros(1, np.int64), members(spec)[None, :])
-    for key in spec.keys() - {"daily", "weekend"}:
+    if unknown := spec.keys() - {"daily", "weekend"}:
+        key = min(unknown)
         raise InputError(f"a schedule has no key '{key}'. {suggest(key, ['daily', 'weekend'])}")
     days = {}
     for key in ("daily", *spec):

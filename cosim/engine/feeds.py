@@ -1,7 +1,8 @@
 """Feeds: the value and the forecast of one link, on the receiving component's clock."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +10,10 @@ from numpy.typing import NDArray
 
 from cosim.clock import DAY, Clock
 from cosim.scenario.model import Link, Part
-from cosim.series.source import Series
+from cosim.series.forecast_errors import ForecastErrors
+from cosim.series.issued import IssuedForecasts
+from cosim.series.model import Formula, Series
+from cosim.series.spec import AverageForecast
 
 Array = NDArray[np.float64]
 
@@ -49,17 +53,22 @@ class ConstantFeed:
 
 
 class SeriesFeed:
+    """A series on a component's clock. Its value is always the truth, whatever its forecast."""
+
     def __init__(self, link: Link, series: Series, clock: Clock) -> None:
+        self._link = link
         self._day = self._before = clock.steps_per_day
         after = LOOK_AHEAD // max(clock.step, 60)
-        values = series.on(clock, self._before, after) * link.factor + link.offset
+        truth = series.table_on(clock, self._before, after)
+        values = link.received(truth)
         if link.delay:
-            start = np.full(self._before + link.delay, link.initial)
+            start = np.full((self._before + link.delay, values.shape[1]), link.initial)
             values = np.concatenate([start, values[self._before :]])
-        unknown = np.flatnonzero(np.isnan(values))
+        unknown = np.flatnonzero(np.isnan(values).any(axis=1))
         self._first = max(unknown[unknown < self._before], default=-1) + 1
         self._last = min(unknown[unknown >= self._before], default=len(values)) - 1
-        self._values = values[:, None]
+        self._values = values
+        self._outlook = _outlook(series, clock)
         self._known: NDArray[np.int64] | None = None
         if series.forecast == "persistence":
             self._known = np.arange(clock.steps) + link.delay
@@ -72,23 +81,101 @@ class SeriesFeed:
         return self._values[self._before + index]
 
     def forecast(self, index: int, steps: int) -> Array:
+        present = 1 + self._link.delay
+        if self._outlook is None or steps <= present:
+            return self._as_far_as_known(index, steps)
+        future = self._outlook(index, steps - self._link.delay)[1:]
+        return np.concatenate([self._as_far_as_known(index, present), self._link.received(future)])
+
+    def _as_far_as_known(self, index: int, steps: int) -> Array:
+        """Return the truth as far as it is known, and beyond that its last day again."""
         now = self._before + index
-        last = (
-            self._last
-            if self._known is None
-            else min(self._last, self._before + self._known[index])
-        )
+        last = self._last
+        if self._known is not None:
+            last = min(last, self._before + self._known[index])
         if now + steps - 1 <= last:
             return self._values[now : now + steps]
         rows = _repeat_last_day(np.arange(now, now + steps), last, self._day)
         return self._values[np.where(rows < self._first, last, rows)]
 
 
+Outlook = Callable[[int, int], Array]
+"""Returns what is expected at a step of it and those after, in the series' own unit and columns."""
+
+
+def _outlook(series: Series, clock: Clock) -> Outlook | None:
+    """Return how a series is forecast, unless by its own values alone."""
+    method = series.forecast
+    if isinstance(method, Formula):
+        feeds = [SeriesFeed(Link(None), term.series, clock) for term in method.terms]
+        return lambda index, steps: method.of([feed.forecast(index, steps) for feed in feeds])
+    if isinstance(method, ForecastErrors):
+        return _with_errors(series, method, clock)
+    if isinstance(method, IssuedForecasts):
+        return _as_issued(series, method, clock)
+    if isinstance(method, AverageForecast):
+        return _mean_day(series, method.days, clock)
+    return None
+
+
+def _with_errors(series: Series, errors: ForecastErrors, clock: Clock) -> Outlook:
+    truth = SeriesFeed(Link(None), replace(series, forecast="perfect"), clock)
+
+    def outlook(index: int, steps: int) -> Array:
+        starts = clock.start + clock.step * np.arange(index, index + steps)
+        return errors.added_to(truth.forecast(index, steps), starts[0], starts)
+
+    return outlook
+
+
+def _as_issued(series: Series, forecasts: IssuedForecasts, clock: Clock) -> Outlook:
+    past = SeriesFeed(Link(None), replace(series, forecast="persistence"), clock)
+    day = clock.steps_per_day
+
+    def outlook(index: int, steps: int) -> Array:
+        edges = clock.start + clock.step * np.arange(index, index + steps + 1)
+        values = forecasts.known_at(edges[0], edges)
+        last_day = past.forecast(index, steps)[:, 0]
+        values[0] = last_day[0]
+        for row in np.flatnonzero(np.isnan(values)):
+            values[row] = values[row - day] if row >= day else last_day[row]
+        return values[:, None]
+
+    return outlook
+
+
+def _mean_day(series: Series, days: int, clock: Clock) -> Outlook:
+    """Forecast each step by its mean at that time of day, over the last `days` that are known."""
+    day = clock.steps_per_day
+    history = series.table_on(clock, before=days * day)
+
+    def outlook(index: int, steps: int) -> Array:
+        # The first row of each of these days has the time of day of the next step.
+        past = history[index + 1 : index + 1 + days * day].reshape(days, day, -1)
+        known = (~np.isnan(past)).sum(axis=0)
+        present = past[-1, -1]
+        usual = np.where(known > 0, np.nansum(past, axis=0) / np.maximum(known, 1), present)
+        return np.concatenate([present[None], usual[np.arange(steps - 1) % day]])
+
+    return outlook
+
+
 class PortFeed:
     """Keeps another component's recent outputs, and averages them over the receiver's steps."""
 
-    def __init__(self, link: Link, source: Part, receiver: Part, tick: int, keep_day: bool) -> None:
+    def __init__(
+        self,
+        link: Link,
+        source: Part,
+        receiver: Part,
+        tick: int,
+        keep_day: bool,
+        weigh_each: bool = False,
+    ) -> None:
+        """With `weigh_each`, each member's value is multiplied by its weight."""
         self.link = link
+        self._weights = source.weights_of(str(link.port))
+        self._weigh_each = weigh_each and not link.reduce and link.member is None
         self._theirs, self._mine = source.clock.step, receiver.clock.step
         self._arrival = source.lag + (tick if link.looks_back else 0)
         self.period = math.gcd(self._theirs, self._arrival)
@@ -117,15 +204,9 @@ class PortFeed:
         self._announced.pop(row - self._keep, None)
 
     def _converted(self, values: Array) -> Array:
-        link = self.link
-        if link.member is not None:
-            values = values[..., link.member : link.member + 1]
-        elif link.reduce:
-            values = getattr(values, link.reduce)(axis=-1, keepdims=True)
-        if link.factor == 1 and link.offset == 0:
-            # A view would keep the source's whole row alive for as long as it is kept.
-            return values.copy()
-        return values * link.factor + link.offset
+        if self._weigh_each and self._weights is not None:
+            values = values * self._weights
+        return self.link.received(values, self._weights)
 
     def value(self, index: int) -> Array:
         if index < self.link.delay:

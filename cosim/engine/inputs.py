@@ -1,12 +1,21 @@
 """A component's inputs, assembled from its feeds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from cosim import units
 from cosim.component.ports import Price
 from cosim.engine.feeds import Array, ConstantFeed, Feed, PortFeed, SeriesFeed
-from cosim.scenario.model import Link, Part, Scenario
+from cosim.scenario.model import Link, Part, Scenario, Wire
+
+
+def with_parts(scenario: Scenario, names: Iterable[str | None]) -> set[str | None]:
+    """Return the names, and those of all the series that sums and products among them use."""
+    found = set(names)
+    for name in found & scenario.series.keys():
+        found |= with_parts(scenario, scenario.series[str(name)].origin.get("parts", ()))
+    return found
 
 
 def steering_inputs(scenario: Scenario, part: Part) -> list[str]:
@@ -26,6 +35,10 @@ def steering_inputs(scenario: Scenario, part: Part) -> list[str]:
     ]
 
 
+Sources = tuple[list[Feed], int, bool]
+"""An input's feeds, its width, and whether they stand side by side rather than add up."""
+
+
 class WiredInputs:
     """Implements `Inputs`. `flat` replaces the named inputs by constants."""
 
@@ -33,28 +46,46 @@ class WiredInputs:
         self.index = 0
         self.port_feeds: list[PortFeed] = []
         self._part = part
-        self._feeds: dict[str, tuple[list[Feed], int, bool]] = {}
+        self._feeds: dict[str, Sources] = {}
+        self._actual: dict[str, Sources] = {}
         for name, port in part.ports.inputs.items():
             wire = part.wires.get(name)
             if wire is None or name in flat:
                 constant = ConstantFeed(flat.get(name, port.default or 0.0))
                 self._feeds[name] = [constant], wire.width if wire else part.count, False
             else:
-                feeds = [self._feed(scenario, link, port.forecast) for link in wire.links]
-                self._feeds[name] = feeds, wire.width, wire.side_by_side
+                self._feeds[name] = self._sources(scenario, name, wire)
+            if wire and name in flat and "bill" in part.ports.outputs:
+                self._actual[name] = self._sources(scenario, name, wire)
 
-    def _feed(self, scenario: Scenario, link: Link, forecast: bool) -> Feed:
+    def _sources(self, scenario: Scenario, name: str, wire: Wire) -> Sources:
+        feeds = [self._feed(scenario, link, name, wire) for link in wire.links]
+        return feeds, wire.width, wire.side_by_side
+
+    def _feed(self, scenario: Scenario, link: Link, name: str, wire: Wire) -> Feed:
         if link.source is None:
             return ConstantFeed(link.offset)
         if link.port is None:
             return SeriesFeed(link, scenario.series[link.source], self._part.clock)
-        self.port_feeds.append(
-            PortFeed(link, scenario.parts[link.source], self._part, scenario.tick, forecast)
-        )
-        return self.port_feeds[-1]
+        port = self._part.ports.inputs[name]
+        source = scenario.parts[link.source]
+        weigh_each = port.members == "all" and units.adds_up(wire.unit)
+        feed = PortFeed(link, source, self._part, scenario.tick, port.forecast, weigh_each)
+        self.port_feeds.append(feed)
+        return feed
 
     def __getitem__(self, name: str) -> Array:
-        feeds, width, side_by_side = self._feeds[name]
+        return self._value(self._feeds[name])
+
+    def actual(self, name: str) -> Array:
+        """Return an input as it really is, also where the baseline run holds it constant.
+
+        It serves a component that has an output `bill`, so that both runs pay the real price.
+        """
+        return self._value(self._actual.get(name) or self._feeds[name])
+
+    def _value(self, sources: Sources) -> Array:
+        feeds, width, side_by_side = sources
         if side_by_side:
             return np.concatenate([feed.value(self.index) for feed in feeds])
         first = feeds[0].value(self.index)

@@ -24,7 +24,8 @@ _PACKAGES = ("flexcosim", "mosaik", "numpy", "numba", "pandas", "scipy", "h5py",
 
 def logged_values(scenario: Scenario) -> int:
     """Return how many numbers a run will write."""
-    values = 2 * scenario.clock.with_step(scenario.tick).steps * len(scenario.series)
+    columns = sum(1 + series.width for series in scenario.series.values())
+    values = scenario.clock.with_step(scenario.tick).steps * columns
     for name, part in scenario.parts.items():
         widths = [
             1 if summed else part.width(port) for port, summed in scenario.record[name].items()
@@ -53,7 +54,7 @@ def provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
 
 
 def description(part: Part) -> dict[str, Any]:
-    """Return a component's attributes: its type, its sources and its conservation law."""
+    """Return a component's attributes: its type, sources, conservation law and members."""
     links = [
         {"input": name, "source": link.source, "port": link.port, "delay": link.delay}
         | {"scale": link.scale, "member": link.member, "reduce": link.reduce}
@@ -63,7 +64,16 @@ def description(part: Part) -> dict[str, Any]:
         if link.source
     ]
     balance = asdict(part.component.balance) if part.component.balance else None
-    return {"type": part.type, "links": json.dumps(links), "balance": json.dumps(balance)}
+    described: dict[str, Any] = {"type": part.type, "links": json.dumps(links)}
+    described["balance"] = json.dumps(balance)
+    devices = getattr(part.parameters, "devices", None)
+    if isinstance(devices, list | tuple) and all(isinstance(name, str) for name in devices):
+        described["devices"] = json.dumps(list(devices))
+    if part.ids is not None:
+        described["id"] = part.ids
+    if part.weights is not None:
+        described["weight"] = part.weights
+    return described
 
 
 def columns_of(part: Part, record: Mapping[str, bool]) -> list[Column]:
@@ -78,7 +88,11 @@ def columns_of(part: Part, record: Mapping[str, bool]) -> list[Column]:
             attributes["violation"] = 1
         if isinstance(output, State) and output.limits:
             attributes["limits"] = json.dumps([_limit(part, limit) for limit in output.limits])
-        columns.append(Column(port, layout[port], summed and part.width(port) > 1, attributes))
+        weights = part.weights_of(port)
+        if weights is not None:
+            attributes["weighted"] = 1
+        as_sum = summed and part.width(port) > 1
+        columns.append(Column(port, layout[port], as_sum, attributes, weights))
     return columns
 
 

@@ -11,7 +11,7 @@ import yaml
 
 from cosim import units
 from cosim.clock import DAY
-from cosim.metrics import Billing
+from cosim.metrics.billing import Billing
 from cosim.reporting import summary
 from cosim.reporting.page import COLOURS, GREY, Page
 from cosim.reporting.sections import add_sections, ports_in_sections
@@ -80,10 +80,10 @@ def _add_demand(page: Page, results: Results, unmoved: bool) -> None:
     price_label = f"Penalty ({billing.numerator}/MWh)" if per_mwh else "Penalty"
     columns = {
         "price": billing.penalty * (1000 if per_mwh else 1),
-        "Run": sum(billing.demand.values()),
+        "Run": billing.run.power(),
     }
     if billing.baseline:
-        columns["Baseline"] = sum(billing.baseline.values())
+        columns["Baseline"] = billing.baseline.power()
     frame = pd.DataFrame(
         {name: billing.on_scenario_step(np.asarray(values)) for name, values in columns.items()}
     )

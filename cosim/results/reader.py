@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cosim.clock import Clock, utc_index
 from cosim.errors import InputError, suggest
 from cosim.results.folder import PARTIAL
-from cosim.results.writer import FORMAT_VERSION
+from cosim.results.writer import FORMAT_VERSION, MEMBER_DATA
 
 _BLOCK_VALUES = 500_000
 _IDENTITY = ("scenario", "input_hashes")
@@ -56,6 +56,8 @@ class Results:
         self.path = path
         self.stored: dict[str, Stored] = {}
         self.groups: dict[str, dict[str, Any]] = {}
+        self._ids: dict[str, list[str]] = {}
+        self._weights: dict[str, NDArray[np.float64]] = {}
         with _open(path) as file:
             try:
                 self._read_contents(file)
@@ -81,6 +83,10 @@ class Results:
         self.clock = Clock(**json.loads(self.attributes["clock"]))
         for name, group in file.items():
             self.groups[name] = dict(group.attrs)
+            if MEMBER_DATA["id"] in group:
+                self._ids[name] = group[MEMBER_DATA["id"]].asstr()[:].tolist()
+            if MEMBER_DATA["weight"] in group:
+                self._weights[name] = group[MEMBER_DATA["weight"]][:]
             clock = Clock(
                 self.clock.start, int(group.attrs["step"]), len(group["time"]), self.clock.zone
             )
@@ -123,19 +129,55 @@ class Results:
         entry = self._entry(name)
         with self._open() as file:
             values = file[entry.path][: entry.clock.steps]
-        members = ["sum"] if "reduced" in entry.attributes else range(entry.width)
-        frame = pd.DataFrame(
-            values, utc_index(entry.clock.seconds()), pd.Index(members, name="member")
-        )
+        frame = pd.DataFrame(values, utc_index(entry.clock.seconds()), self.columns(name))
         frame.attrs["units"] = self.units[name]
         return frame
 
+    def columns(self, name: str) -> pd.Index:
+        """Return a port's members: their ids, their numbers from 0, or "sum" if that was logged."""
+        entry = self._entry(name)
+        ids = self._ids.get(name.partition(".")[0], [])
+        if "reduced" in entry.attributes:
+            return pd.Index(["sum"], name="member")
+        return pd.Index(ids if len(ids) == entry.width else range(entry.width), name="member")
+
+    def weights(self, name: str) -> pd.Series:
+        """Return how many each member stands for, which is 1 unless `members` has a `weight`.
+
+        `name` is a component, or a port. A port that was logged as a sum is weighted already.
+        """
+        owner = name.partition(".")[0]
+        if name in self.groups and name not in self.stored:
+            members = self._ids.get(name, range(int(self.groups[name]["count"])))
+            index = pd.Index(members, name="member")
+            return pd.Series(self._weights.get(name, 1.0), index, name="weight")
+        attributes = self._entry(name).attributes
+        is_weighted = "weighted" in attributes and "reduced" not in attributes
+        weights = self._weights[owner] if is_weighted else 1.0
+        return pd.Series(weights, self.columns(name), name="weight")
+
     def total(self, name: str) -> pd.Series:
-        """Return the sum over members, without holding every member in memory."""
-        sums = [block.sum(axis=1) for block in self.blocks(name)]
-        return pd.Series(
-            np.concatenate([[], *sums]), utc_index(self.stored[name].clock.seconds()), name=name
-        )
+        """Return the sum over members, each times its weight, in the port's unit.
+
+        It is read in blocks, so that a large fleet need not fit in memory.
+        """
+        entry = self._entry(name)
+        blocks = self.blocks(name)
+        if "weighted" in entry.attributes:
+            weights = self.weights(name).to_numpy()
+            blocks = (block * weights for block in blocks)
+        sums = np.concatenate([[], *(block.sum(axis=1) for block in blocks)])
+        total = pd.Series(sums, utc_index(entry.clock.seconds()), name=name)
+        total.attrs["units"] = self.units[name]
+        return total
+
+    def mean(self, name: str) -> pd.Series:
+        """Return the weighted mean over members, such as a stock's mean temperature."""
+        is_summed = "reduced" in self._entry(name).attributes
+        weights = self.weights(name.partition(".")[0] if is_summed else name)
+        mean = self.total(name) / weights.sum()
+        mean.attrs["units"] = self.units[name]
+        return mean
 
     def final(self, name: str) -> pd.Series:
         """Return a state after the last row, by member."""
@@ -144,7 +186,11 @@ class Results:
                 f"{self.path} has no final value of '{name}': it is a flow, or the run did not"
                 " finish."
             )
-        return pd.Series(attributes["final"], name=name).rename_axis("member")
+        return pd.Series(attributes["final"], self._final_index(name), name=name)
+
+    def _final_index(self, name: str) -> pd.Index:
+        is_summed = "reduced" in self.stored[name].attributes
+        return pd.RangeIndex(1, name="member") if is_summed else self.columns(name)
 
     def blocks(self, name: str, rows: int | None = None) -> Iterator[NDArray[np.float64]]:
         """Yield a port's values in consecutive blocks of rows."""
@@ -165,7 +211,7 @@ class Results:
 
     @cached_property
     def baseline(self) -> "Results | None":
-        """The twin run at a constant price, if there is one."""
+        """The results of the baseline run, if there is one."""
         twin = self.path.with_name("baseline.h5")
         if self.path.name != "run.h5" or not twin.is_file():
             return None

@@ -22,6 +22,9 @@ FORMAT_VERSION = 1
 FLUSH_SECONDS = 2.0
 FLUSH_BYTES = 32_000_000
 
+MEMBER_DATA = {"id": "member_id", "weight": "member_weight"}
+"""What a group may hold for each member, and the dataset that holds it."""
+
 _CHUNK_VALUES = 32_768
 
 
@@ -33,6 +36,14 @@ class Column:
     place: slice
     summed: bool
     attributes: Mapping[str, Any]
+    weights: NDArray[np.float64] | None = None
+
+    def logged(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return what is kept of values whose last axis is the members."""
+        if not self.summed:
+            return values
+        weighted = values if self.weights is None else values * self.weights
+        return np.asarray(weighted.sum(axis=-1, keepdims=True))
 
     @property
     def width(self) -> int:
@@ -96,7 +107,8 @@ class Table:
 
     @property
     def pending_bytes(self) -> int:
-        return sum(len(self._pending) * (row.nbytes + 100) for row in self._pending[:1])
+        first = self._pending[:1]  # another thread may be emptying the list
+        return len(self._pending) * (first[0].nbytes + 100) if first else 0
 
     def append(self, row: NDArray[np.float64]) -> None:
         self._pending.append(row)
@@ -116,7 +128,7 @@ class Table:
             values = rows[:, column.place]
             dataset = self._datasets[column.name]
             dataset.resize(self._rows, axis=0)
-            dataset[start:] = values.sum(axis=1, keepdims=True) if column.summed else values
+            dataset[start:] = column.logged(values)
 
     def write_time(self) -> None:
         if (start := len(self._time)) < self._rows:
@@ -127,10 +139,7 @@ class Table:
         """Note each state as it stands after the last row. It is stored if the run is complete."""
         for column in self._columns:
             if column.attributes["kind"] == "state":
-                final = values[column.name]
-                self._final[column.name] = (
-                    final.sum(keepdims=True) if column.summed else np.array(final)
-                )
+                self._final[column.name] = np.array(column.logged(values[column.name]))
 
     def write_final(self) -> None:
         for name, final in self._final.items():
@@ -186,11 +195,13 @@ class Writer:
         unit: str,
         origin: Mapping[str, Any],
     ) -> None:
-        column = Column("value", slice(0, 1), False, {"units": unit, "kind": "flow"})
-        table = self._add(
-            name, clock, 1, [column], {"kind": "series", "origin": json.dumps(origin)}
-        )
-        self._series.append((table, values[:, None]))
+        rows = values.reshape(len(values), -1)
+        width = rows.shape[1]
+        column = Column("value", slice(0, width), False, {"units": unit, "kind": "flow"})
+        attributes = {"kind": "series", "origin": json.dumps(origin)}
+        if "columns" in origin:
+            attributes["id"] = origin["columns"]
+        self._series.append((self._add(name, clock, width, [column], attributes), rows))
 
     def add_component(
         self,
@@ -212,8 +223,16 @@ class Writer:
     ) -> Table:
         with uninterrupted(), self._lock:
             group = self._file.create_group(name)
-            group.attrs.update(attributes)
+            for key, value in attributes.items():
+                if key in MEMBER_DATA:
+                    kind = h5py.string_dtype() if key == "id" else "f8"
+                    group.create_dataset(MEMBER_DATA[key], data=list(value), dtype=kind)
+                else:
+                    group.attrs[key] = value
             self._tables.append(Table(group, clock, count, columns, self.flush_if_due))
+            for dataset in set(MEMBER_DATA.values()) & set(group):
+                if "member" in group:
+                    group[dataset].dims[0].attach_scale(group["member"])
             self._flushed = time.monotonic()
         return self._tables[-1]
 

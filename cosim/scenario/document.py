@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import yaml
 
+from cosim.axis import row_times
 from cosim.component.code import PythonObject
 from cosim.component.controller import Controller
 from cosim.errors import InputError, warnings_to
+from cosim.series.from_pandas import SAVED_NAME, SavedFrame, is_pandas, saved
 from cosim.series.text import decode
 
 Key = tuple[str | int, ...]
@@ -54,10 +57,15 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     nulls: list[Key] = field(default_factory=list)
 
+    def place(self, key: Key) -> str:
+        """Return the file and line of a key, or of the nearest key above it."""
+        above = (key[:length] for length in range(len(key), -1, -1))
+        return next(self.places[known] for known in above if known in self.places)
+
     def report(self, key: Key, message: str) -> None:
-        """Note a mistake, with the file and line of the key or of the nearest key above it."""
-        known = (key[:length] for length in range(len(key), -1, -1) if key[:length] in self.places)
-        place = self.places[next(known)]
+        """Note a mistake, with its place."""
+        place = self.place(key)
+        message = SAVED_NAME.sub("the pandas object", message)
         self.problems.append(": ".join(filter(None, (place, _dotted(key), message))))
 
     def warn(self, key: Key, message: str) -> None:
@@ -65,7 +73,7 @@ class Document:
 
         It is stored with the results, so it names the key and not this machine's file.
         """
-        self.warnings.append(f"{_dotted(key)}: {message}")
+        self.warnings.append(f"{_dotted(key)}: {SAVED_NAME.sub('the pandas object', message)}")
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:
@@ -278,7 +286,9 @@ def _names_a_cell(key: Key) -> bool:
     """Say whether a value is matched against a data file's text, where 1.10 is not 1.1 and TRUE is
     a word.
     """
-    return key[-1:] in (("column",), ("sheet",)) or "where" in key[-3:-1]
+    if key[-1:] in (("column",), ("sheet",)) or "where" in key[-3:-1]:
+        return True
+    return key[:1] == ("series",) and key[2:3] == ("columns",)
 
 
 def _scalar(text: str, folder: Path) -> Any:
@@ -292,13 +302,18 @@ def _scalar(text: str, folder: Path) -> Any:
 
 def from_python(value: Any, folder: Path) -> Any:
     """Return Python values as if a file in `folder` had held them."""
-    if isinstance(value, np.ndarray | np.generic):
+    is_a_list = isinstance(value, pd.Series) and row_times(value) is None
+    if is_a_list or isinstance(value, np.ndarray | np.generic | pd.Index):
         value = value.tolist()
+    if is_pandas(value):
+        return saved(value)
     if isinstance(value, Mapping):
+        if is_pandas(value.get("data")):
+            value = {**value, "data": saved(value["data"])}
         return {str(key): from_python(item, folder) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [from_python(item, folder) for item in value]
-    if value is None or isinstance(value, bool | int | float | Text | PythonObject):
+    if value is None or isinstance(value, bool | int | float | Text | PythonObject | SavedFrame):
         return value
     if isinstance(value, Controller):
         raise InputError(

@@ -20,6 +20,8 @@ command line.
 # A mapping whose first-named key differs from the inherited one's is a different thing, not an
 # update of it.
 _FORMS = ("uniform", "normal", "choice", "daily", "from", "each", "file", "example")
+_WRITTEN_SERIES = ("constant", "daily", "weekend", "months", "sum", "product")
+_BASELINE_CHANGES = ("flexibility", "baseline", "set")
 _RIVALS = {"duration": "end", "end": "duration"}
 _REMOVED: Any = object()
 """What a null becomes once it has met a value to remove."""
@@ -69,6 +71,28 @@ def stack(
     return document, folder
 
 
+def variant(document: Document, changes: Mapping[str, Any], folder: Path) -> Document:
+    """Return the scenario with the changes of its `flexibility.baseline`."""
+    base = Document(from_python(document.data, folder), document.places)
+    del base.data["flexibility"]["baseline"]
+    layer = _override_layer(changes, base.data, folder)
+    layer.places = dict.fromkeys(layer.places, document.place(_BASELINE_CHANGES))
+    changed = _overlay(base, layer)
+    changed.data = _without_nulls(changed.data, (), changed)
+    return changed
+
+
+def _form(layer: Mapping[str, Any], key: Key) -> str | None:
+    """Return the key that says what kind of thing a mapping is."""
+    forms: tuple[str, ...] = (*_FORMS, "data")
+    if key[:1] == ("series",) and len(key) == 2:
+        forms += _WRITTEN_SERIES
+    elif key[-1:] == ("forecast",):
+        forms += ("error", "average")
+    form = next((form for form in forms if form in layer), None)
+    return "daily" if form in ("weekend", "months") else form
+
+
 def _overlay(base: Document, top: Document) -> Document:
     return Document(
         _merge(base.data, top.data, ()), base.places | top.places, base.problems + top.problems
@@ -87,9 +111,10 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
         ]
     if not (isinstance(base, dict) and isinstance(top, dict)):
         return top
-    old, new = (next((form for form in _FORMS if form in layer), None) for layer in (base, top))
+    old, new = _form(base, key), _form(top, key)
     if len(key) >= 2 and old and new and old != new:
-        return {"forecast": base["forecast"]} | top if "forecast" in base else top
+        keeps_forecast = "forecast" in base and new not in _WRITTEN_SERIES
+        return {"forecast": base["forecast"]} | top if keeps_forecast else top
     if len(key) > 2 and top.get("type", base.get("type")) != base.get("type"):
         return top
     if key == ("time",):
@@ -107,6 +132,9 @@ def _without_nulls(data: Any, key: Key, document: Document) -> Any:
         return [_without_nulls(item, (*key, i), document) for i, item in enumerate(items)]
     if not isinstance(data, dict):
         return data
+    if key[:3] == _BASELINE_CHANGES:  # these nulls have yet to remove their keys
+        left = {name: value for name, value in data.items() if value is not _REMOVED}
+        return {name: _without_nulls(value, key, document) for name, value in left.items()}
     kept = {
         name: value for name, value in data.items() if value is not None and value is not _REMOVED
     }

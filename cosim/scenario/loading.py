@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,17 @@ from typing import Any
 from cosim.clock import Clock, instant
 from cosim.component import registry
 from cosim.component.declarations import checked_ports
-from cosim.component.parameters import Fleet, locate
+from cosim.component.parameters import Fleet
 from cosim.errors import InputError, warn
-from cosim.scenario import beliefs, evaluation, layers, plausibility, timing, wiring
-from cosim.scenario.document import Document
+from cosim.scenario import beliefs, evaluation, layers, members, plausibility, timing, wiring
+from cosim.scenario.document import Document, from_python
+from cosim.scenario.member_table import MemberTable, read_members, with_columns
 from cosim.scenario.model import Part, Scenario
 from cosim.scenario.schema import MAX_STEPS, ComponentHeader, ScenarioFile, Time
 from cosim.scenario.sections import check_sections
+from cosim.scenario.series import load_all, place_file, series_specs
 from cosim.scenario.validation import validate
-from cosim.series.source import Series, load_series, weekday_shifts
-from cosim.series.spec import SeriesSpec
+from cosim.series.from_pandas import SavedFrame
 
 Source = str | Path | Mapping[str, Any]
 
@@ -52,6 +54,41 @@ def load_scenario(
     """
     data_folder = layers.data_folder(data)
     document, folder = layers.stack(scenario, set, data_folder)
+    as_written = Document(from_python(document.data, folder), document.places)
+    valid = _scenario(document, folder, data_folder, leave_open)
+    if valid.flexibility and valid.flexibility.baseline and not leave_open:
+        valid = _with_baseline(valid, as_written, folder, data_folder)
+    for doubt in valid.warnings:
+        warn(doubt)
+    return valid
+
+
+def _with_baseline(
+    valid: Scenario, document: Document, folder: Path, data_folder: Path | None
+) -> Scenario:
+    """Add the variant that is the baseline. Both results then tell of one scenario and files."""
+    assert valid.flexibility and valid.flexibility.baseline
+    key = ("flexibility", "baseline", "set")
+    with document.at(*key):
+        try:
+            changed = layers.variant(document, valid.flexibility.baseline.set, folder)
+            evaluation.forget_removed(changed.data, valid.data)
+            twin = _scenario(changed, folder, data_folder)
+        except InputError as error:
+            place = f"{document.place(key)}: "
+            problems = [p.removeprefix(place).removeprefix("--set ") for p in error.problems]
+            raise InputError(*(f"in the baseline, {p}" for p in problems)) from None
+        evaluation.require_comparable(valid, twin)
+    document.raise_problems()
+    files = tuple(dict.fromkeys(valid.files + twin.files))
+    own_doubts = [f"in the baseline, {w}" for w in twin.warnings if w not in valid.warnings]
+    twin = replace(twin, name=valid.name, data=valid.data, files=files)
+    return replace(valid, baseline=twin, files=files, warnings=(*valid.warnings, *own_doubts))
+
+
+def _scenario(
+    document: Document, folder: Path, data_folder: Path | None, leave_open: bool = False
+) -> Scenario:
     raw = document.data
     # Time, series and components are checked one by one, so that a mistake in one hides none in
     # another.
@@ -61,14 +98,11 @@ def load_scenario(
     clock = _clock(document)
     files: list[Path] = []
 
-    specs = {
-        name: _series_spec(name, entry, folder, data_folder, document)
-        for name, entry in _entries(document, "series").items()
-    }
-    series = _load_series(specs, clock, document) if clock else {}
+    specs = series_specs(_entries(document, "series"), folder, data_folder, document)
+    series = load_all(specs, clock, top.seed, document) if clock else {}
     series_units = {name: spec.unit if spec else None for name, spec in specs.items()}
     series_units |= {name: loaded.unit for name, loaded in series.items()}
-    files += [Path(spec.file) for spec in specs.values() if spec and spec.file]
+    files += [Path(file) for spec in specs.values() if spec for file in spec.files]
 
     entries = _entries(document, "components")
     if not entries:
@@ -80,13 +114,19 @@ def load_scenario(
     for name, entry in entries.items():
         if name in series_units:
             document.report(("components", name), "a series has the same name. Rename one of them.")
+        _place_members(entry, folder, data_folder)
         built[name] = _part(entry, Fleet(name, 1, top.seed, folder, files), clock, document)
-    signals = wiring.Signals(series_units, {name: part for name, (part, _) in built.items()})
+    columns = {name: each.columns for name, each in series.items() if each.columns}
+    found = {name: part for name, (part, _) in built.items()}
+    signals = wiring.Signals(series_units, found, columns)
     for name, (part, strict) in built.items():
         if part and isinstance(inputs := entries[name].get("inputs", {}), dict):
             wiring.connect(part, inputs, signals, document, strict, leave_open)
 
     parts = {name: part for name, part in signals.parts.items() if part}
+    members.share_members(parts, document)
+    for part in parts.values():
+        members.match_columns(part, series, document)
     tick = math.gcd((clock or _ANY_CLOCK).step, *(part.clock.step for part in parts.values()))
     if clock and (ticks := (clock.end - clock.start) // tick) > MAX_STEPS:
         document.report(
@@ -97,14 +137,11 @@ def load_scenario(
         for part in parts.values():
             plausibility.check_inputs(part, series, document)
     if top.flexibility:
-        evaluation.check_flexibility(top.flexibility, signals, document)
+        evaluation.check_flexibility(top.flexibility, signals, clock, document)
     shown = check_sections(top.report, signals, document)
     record = evaluation.recorded_ports(top.record, top.flexibility, shown, signals, document)
     document.raise_problems()
     assert clock is not None
-    doubts = tuple(dict.fromkeys(document.warnings))
-    for doubt in doubts:
-        warn(doubt)
     return Scenario(
         name=top.name,
         clock=clock,
@@ -115,7 +152,7 @@ def load_scenario(
         record=record,
         data=raw,
         files=tuple(dict.fromkeys(files)),
-        warnings=doubts,
+        warnings=tuple(dict.fromkeys(document.warnings)),
     )
 
 
@@ -165,35 +202,34 @@ def _entries(document: Document, section: str) -> dict[str, Any]:
     return entries
 
 
-def _load_series(
-    specs: Mapping[str, SeriesSpec | None], clock: Clock, document: Document
-) -> dict[str, Series]:
-    valid = {name: spec for name, spec in specs.items() if spec}
-    shifts = weekday_shifts(valid.values(), clock)
-    series = {}
-    for name, spec in valid.items():
-        with document.at("series", name):
-            series[name] = load_series(spec, clock, shifts)
-    first_of_year: dict[int, str] = {}
-    moves = {name: each.origin for name, each in series.items() if "days_moved" in each.origin}
-    for name, move in moves.items():
-        first = first_of_year.setdefault(move["year"], name)
-        if apart := abs(move["days_moved"] - moves[first]["days_moved"]):
-            message = f"it ends up {apart} days from '{first}', which is of the same year."
-            document.warn(("series", name), f"{message} Give both the same `keep_weekdays`.")
-    return series
+def _place_members(entry: Any, folder: Path, data: Path | None) -> None:
+    """Write a component's `members` in full: with a whole path, and a DataFrame's index as ids."""
+    if not isinstance(entry, dict) or "members" not in entry:
+        return
+    if isinstance(entry["members"], str):
+        entry["members"] = {"file": entry["members"]}
+    table = entry["members"]
+    source = table.get("data", table.get("file")) if isinstance(table, dict) else None
+    if isinstance(source, SavedFrame):
+        index = {"id": source.index_name} if source.index_name else {}
+        table |= index | {"header": 1, "separator": ","} | table
+    place_file(table, folder, data)
 
 
-def _series_spec(
-    name: str, entry: Any, folder: Path, data: Path | None, document: Document
-) -> SeriesSpec | None:
-    if isinstance(entry, dict) and isinstance(entry.get("file"), str):
-        path = locate(entry["file"], folder)
-        if data and not path.exists() and (shared := locate(str(entry["file"]), data)).exists():
-            path = shared
-        entry["file"] = str(path)
-    spec, wrong = validate(SeriesSpec, entry, document, ("series", name))
-    return None if wrong else spec
+def _member_table(header: ComponentHeader, fleet: Fleet) -> MemberTable | None:
+    """Read the members, if a table lists them, and set the fleet's count."""
+    fleet.count = header.count
+    if header.members is None:
+        return None
+    table = read_members(header.members)
+    if "count" in header.model_fields_set and header.count != len(table):
+        raise InputError(
+            f"the table has {len(table)} rows, but `count` is {header.count}. Remove `count`, or"
+            " set it to null."
+        )
+    fleet.files.append(Path(header.members.file))
+    fleet.count = len(table)
+    return table
 
 
 def _part(
@@ -207,10 +243,14 @@ def _part(
         {k: v for k, v in entry.items() if k in common} if isinstance(entry, dict) else entry
     )
     own_nulls = [str(null[-1]) for null in document.nulls if null[:-1] == key]
-    header, _ = validate(ComponentHeader, header_data, document, key, siblings=own_nulls)
-    if header is None:
+    header, wrong = validate(ComponentHeader, header_data, document, key, siblings=own_nulls)
+    if header is None or "members" in wrong:
         return None, False
-    fleet.count = header.count
+    table = None
+    with document.at(*key, "members"):
+        table = _member_table(header, fleet)
+    if header.members and table is None:
+        return None, False
     own_clock = clock or _ANY_CLOCK
     with document.at(*key, "step"):
         if clock and header.step:
@@ -226,12 +266,18 @@ def _part(
         component = registry.find(
             entry["type"] if isinstance(entry["type"], str) else header.type, fleet
         )
+        if table is not None:
+            with document.at(*key, "members"):
+                own = with_columns(table, component.Parameters, own)
         parameters, wrong = validate(component.Parameters, own, document, key, fleet, common)
         if parameters is None:
             return None, False
         plausibility.check_parameters(parameters, document, key)
         ports = checked_ports(component, parameters)
-        part = Part(fleet.name, component, header.type, parameters, header.count, own_clock, ports)
+        part = Part(fleet.name, component, header.type, parameters, fleet.count, own_clock, ports)
+        if table is not None:
+            part.ids = table.ids
+            part.weights = table.weights
         if not wrong:
             part.believed = beliefs.believed(parameters, own, fleet, document, key)
         return part, not get_close_matches("control", wrong)

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cosim.clock import Clock
 from cosim.component.base import Component
 from cosim.component.ports import Ports, State
 from cosim.scenario.schema import Flexibility
-from cosim.series.source import Series
+from cosim.series.model import Series
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class Link:
     `port`.
 
     The input receives factor * value + offset, after `member` or `reduce` has narrowed the value.
-    `factor` converts the unit, and includes the user's own `scale`.
+    `factor` converts the unit, and includes the user's own `scale`. `columns` says which column of
+    a series each member gets; one without a column gets `otherwise`.
     """
 
     source: str | None
@@ -32,10 +36,37 @@ class Link:
     reduce: Literal["sum", "mean"] | None = None
     member: int | None = None
     scale: float = 1.0
+    columns: tuple[int | None, ...] | None = None
+    otherwise: float | None = None
 
     @property
     def name(self) -> str:
         return f"{self.source}.{self.port}" if self.port else str(self.source)
+
+    def received(
+        self, values: NDArray[np.float64], weights: NDArray[np.float64] | None = None
+    ) -> NDArray[np.float64]:
+        """Return what the input gets of the source's values, whose last axis is the members.
+
+        `weights` are those of the source's members, and count in `reduce`.
+        """
+        if self.member is not None:
+            values = values[..., self.member : self.member + 1]
+        elif self.reduce and weights is not None:
+            total = (values @ weights)[..., None]
+            values = total if self.reduce == "sum" else total / weights.sum()
+        elif self.reduce:
+            values = getattr(values, self.reduce)(axis=-1, keepdims=True)
+        elif self.columns is not None:
+            values = values[..., [column or 0 for column in self.columns]]
+        if self.factor == 1 and self.offset == 0:
+            # A view would keep the source's whole row alive for as long as it is kept.
+            values = values.copy()
+        else:
+            values = values * self.factor + self.offset
+        if self.columns is not None and self.otherwise is not None:
+            values[..., [column is None for column in self.columns]] = self.otherwise
+        return values
 
     @property
     def looks_back(self) -> bool:
@@ -59,7 +90,7 @@ class Part:
     `lag`.
 
     `believed` are a device's parameters as its controller knows them, if `control.model` changes
-    any.
+    any. `ids` name the members, and `weights` say how many real ones each stands for.
     """
 
     name: str
@@ -72,9 +103,15 @@ class Part:
     wires: dict[str, Wire] = field(default_factory=dict)
     lag: int = 0
     believed: Any = None
+    ids: tuple[str, ...] | None = None
+    weights: NDArray[np.float64] | None = None
 
     def width(self, port: str) -> int:
         return self.ports.outputs[port].width or self.count
+
+    def weights_of(self, port: str) -> NDArray[np.float64] | None:
+        """Return the members' weights, if there are any and the port has a value for each."""
+        return None if self.ports.outputs[port].width else self.weights
 
     def is_state(self, port: str) -> bool:
         return isinstance(self.ports.outputs[port], State)
@@ -89,6 +126,7 @@ class Scenario:
         data: the file's content after `extends`, real data and overrides.
         files: every file that a series or a component reads.
         warnings: what is possible but unlikely in it.
+        baseline: the variant that `flexibility.baseline` names. It runs at the real prices.
     """
 
     name: str
@@ -101,6 +139,7 @@ class Scenario:
     data: dict[str, Any]
     files: tuple[Path, ...]
     warnings: tuple[str, ...] = ()
+    baseline: "Scenario | None" = None
 
     @property
     def tick(self) -> int:

@@ -17,7 +17,7 @@ from cosim.errors import InputError, warn
 from cosim.market.settlement import check_price_order
 from cosim.scenario.document import Document, Key
 from cosim.scenario.model import Part, Wire
-from cosim.series.source import Series
+from cosim.series.model import Series
 
 Array = NDArray[np.float64]
 
@@ -125,10 +125,12 @@ def _known_values(wire: Wire, part: Part, series: Mapping[str, Series]) -> Array
     columns = []
     for link in wire.links:
         if link.source is None:
-            columns.append(np.full(part.clock.steps, link.offset))
+            columns.append(np.full((part.clock.steps, 1), link.offset))
         elif link.source in series:
-            columns.append(series[link.source].on(part.clock) * link.factor + link.offset)
+            columns.append(link.received(series[link.source].table_on(part.clock)))
         else:
             return None
-    table = np.column_stack(columns)
-    return table if wire.side_by_side else table.sum(axis=1, keepdims=True)
+    if wire.side_by_side:
+        return np.hstack(columns)
+    widths = {column.shape[1] for column in columns} - {1}
+    return None if len(widths) > 1 else sum(columns[1:], columns[0])

@@ -7,10 +7,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from cosim.errors import suggest
+from cosim.errors import InputError, suggest
 from cosim.scenario.document import Document, Key
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class Unusable(InputError):
+    """The source has a mistake of its own, which is reported where it stands."""
 
 
 def validate(
@@ -120,6 +124,8 @@ def _message(model: type[BaseModel], detail: ErrorDetails, siblings: Iterable[st
             .split(", ")
         )
         given = context.get("tag", detail["input"])
+        if location[:1] == ("forecast",) and location[-1] == "a word":
+            own = " Or write {error: 1.3 K}, {average: 7d} or {file: forecasts.csv}."
         return (
             f"'{given}' is not known here."
             f" {suggest(given, [option.strip(chr(39)) for option in options])}{own}"

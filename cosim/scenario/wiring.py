@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cosim import units
@@ -11,19 +11,27 @@ from cosim.errors import InputError, suggest
 from cosim.scenario.document import Document, Key
 from cosim.scenario.model import Link, Part, Wire
 from cosim.scenario.schema import Connection
-from cosim.scenario.validation import validate
-
-
-class Unusable(InputError):
-    """The source has a mistake of its own, which is reported where it stands."""
+from cosim.scenario.validation import Unusable, validate
 
 
 @dataclass(frozen=True)
 class Signals:
-    """What an input can be connected to. A name maps to None if its own definition is wrong."""
+    """What an input can be connected to. A name maps to None if its own definition is wrong.
+
+    `series_columns` has the names of the columns of each series that has one for each member.
+    """
 
     series_units: Mapping[str, str | None]
     parts: Mapping[str, Part | None]
+    series_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def position(self, link: Link, member: str) -> int:
+        """Return where the member with this id stands in a source."""
+        part = self.parts.get(str(link.source))
+        ids = (part.ids if part else self.series_columns.get(link.name)) or ()
+        if member not in ids:
+            raise InputError(f"'{link.name}' has no member '{member}'. {suggest(member, ids)}")
+        return ids.index(member)
 
     def find(self, name: str) -> tuple[Link, str]:
         """Return the bare link to a series or component.port, and its unit."""
@@ -31,7 +39,7 @@ class Signals:
         if name in self.series_units:
             if (unit := self.series_units[name]) is None:
                 raise Unusable
-            return Link(name), unit
+            return Link(name, width=len(self.series_columns.get(name, ())) or 1), unit
         if source not in self.parts:
             ports = [
                 f"{n}.{p}" for n, part in self.parts.items() if part for p in part.ports.outputs
@@ -104,7 +112,7 @@ def _wire(
     links: list[Link] = []
     levels, constants = [], []
     for item in items:
-        if _is_constant(item, signals):
+        if is_constant(item, signals):
             unit = unit or units.penalty_unit(units.split(item)[1], port.unit)
             constants.append(len(links))
             links.append(
@@ -118,8 +126,12 @@ def _wire(
             raise Unusable
         link, source_unit = signals.find(connection.source)
         unit = unit or units.penalty_unit(source_unit, port.unit)
-        link = _configured(link, connection, source_unit, unit)
-        links.append(link if port.members == "all" else _fitted(link, 1 if each else count, unit))
+        member = connection.member
+        position = signals.position(link, member) if isinstance(member, str) else member
+        link = _configured(replace(link, member=position), connection, source_unit, unit)
+        # The columns of a series are matched later, once every component's ids are known.
+        fits = port.members == "all" or (link.name in signals.series_columns and not each)
+        links.append(link if fits else _fitted(link, 1 if each else count, unit))
         if source_unit != units.DIFFERENCE:
             levels.append(connection.scale)
     if side_by_side:
@@ -139,7 +151,7 @@ def _wire(
     return Wire(tuple(links), str(unit), count)
 
 
-def _is_constant(item: Any, signals: Signals) -> bool:
+def is_constant(item: Any, signals: Signals) -> bool:
     if isinstance(item, str):
         named = item in signals.series_units or item.partition(".")[0] in signals.parts
         return not named and bool(re.match(r"\s*[-+.\d]", item))
@@ -158,10 +170,13 @@ def _configured(link: Link, connection: Connection, source_unit: str, unit: str)
         )
     if connection.initial is not None and not connection.delay:
         raise InputError("`initial` has no effect without `delay`. Add `delay: 1`, or remove it.")
-    if connection.member is not None and (connection.reduce or connection.member >= link.width):
+    if link.member is not None and (connection.reduce or link.member >= link.width):
         raise InputError(
             f"`member` must be from 0 to {link.width - 1}, and cannot go with `reduce`."
         )
+    otherwise = connection.otherwise
+    if otherwise is not None and link.port:
+        raise InputError("`otherwise` is for a series with a column per member. Remove it.")
     return replace(
         link,
         factor=factor * connection.scale,
@@ -170,7 +185,7 @@ def _configured(link: Link, connection: Connection, source_unit: str, unit: str)
         delay=connection.delay,
         initial=units.magnitude(connection.initial, unit) if connection.delay else 0.0,
         reduce=connection.reduce,
-        member=connection.member,
+        otherwise=None if otherwise is None else units.magnitude(otherwise, unit),
         scale=connection.scale,
     )
 

@@ -42,6 +42,8 @@ def covering(reading: Reading, method: str | None, clock: Clock) -> Reading:
     known = np.flatnonzero(~np.isnan(reading.values))
     if not known.size or not covers(reading, clock):
         raise _not_covered(reading, clock)
+    if len(known) == len(reading.values):
+        return reading
     if method is None:
         if gaps_in_run(reading, clock).any():
             raise _has_gaps(reading, clock)

@@ -91,11 +91,11 @@ def check_size(values: NDArray[np.float64], unit: str) -> None:
                 f"{known.min():g} {unit} is below absolute zero. If it marks a missing value, list"
                 " it in `missing`."
             )
-    usual = float(np.median(np.abs(known)))
     for kind, (low, high) in _USUAL_SIZES.items():
-        if not usual or not units.compatible(unit, kind):
+        if not units.compatible(unit, kind):
             continue
-        if not low < usual * units.conversion(unit, kind)[0] < high:
+        usual = float(np.median(np.abs(known)))
+        if usual and not low < usual * units.conversion(unit, kind)[0] < high:
             warn(
                 f"its values are about {usual:.3g} {unit}, where {low:g} to {high:g} {kind} is"
                 " usual. Check `unit`."

@@ -19,6 +19,7 @@ class Reading:
     """Values over ascending intervals [start, end), in seconds since 1970 UTC. A gap is NaN.
 
     Attributes:
+        values: one for each interval, or a row for each if there are several columns.
         typical: whether the dates stand for any year.
         notes: how the file was read.
         zone: that of the clock on which the file was written.
@@ -46,10 +47,18 @@ class Reading:
         cuts = np.union1d(edges, own_edges[inside])
         pieces = cuts[:-1]
         row = np.searchsorted(self.start, pieces, side="right") - 1
-        values = np.where((row >= 0) & (pieces < self.end[row]), self.values[row], np.nan)
+        covered = (row >= 0) & (pieces < self.end[row])
         span = np.searchsorted(edges, pieces, side="right") - 1
         share_of_span = np.diff(cuts) / np.diff(edges)[span]
-        return np.bincount(span, values * share_of_span).astype(np.float64)
+        if self.values.ndim == 1:
+            values = np.where(covered, self.values[row], np.nan)
+            return np.bincount(span, values * share_of_span).astype(np.float64)
+        table = self.values[row]
+        table[~covered] = np.nan
+        if len(pieces) == len(edges) - 1:
+            return table
+        table *= share_of_span[:, None]
+        return np.add.reduceat(table, np.searchsorted(pieces, edges[:-1]))
 
     def to_pandas(self) -> pd.Series:
         return pd.Series(self.values, utc_index(self.start), name=self.column)

@@ -1,27 +1,30 @@
-"""A series as a run uses it: read, placed on the clock, with its origin on record."""
+"""A series from a file or an example: read, placed on the clock, with its origin on record."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from cosim.clock import Clock, iso
+from cosim import units
+from cosim.clock import Clock, iso, utc_index
 from cosim.errors import InputError, suggest, warn
 from cosim.series import examples, gaps, years
 from cosim.series.labels import check_size, unit_of
+from cosim.series.model import Series
+from cosim.series.names import unit_in
 from cosim.series.rates import as_rate
 from cosim.series.reading import Reading, Unstamped
-from cosim.series.spec import ForecastKind, SeriesSpec
-from cosim.series.tabular import read_tabular
+from cosim.series.spec import SeriesSpec
+from cosim.series.tabular import read_columns, read_tabular
 from cosim.series.text import MAX_BYTES, read_bytes, too_large
 from cosim.series.weather import is_weather, read_weather
 
@@ -30,27 +33,11 @@ _AFTER_PARSING = {
     *("forecast", "publisher", "source", "note"),
 }
 """The keys that do not change how a file is parsed."""
-
-
-@dataclass(frozen=True)
-class Series:
-    """A reading that covers a run without gaps. `origin` is what the results say of it."""
-
-    reading: Reading
-    unit: str
-    forecast: ForecastKind
-    origin: dict[str, Any]
-
-    def on(self, clock: Clock, before: int = 0, after: int = 0) -> NDArray[np.float64]:
-        """Return the mean over each step, and over steps before and after the run (NaN
-        if unknown).
-        """
-        steps = np.arange(-before, clock.steps + after + 1, dtype=np.int64)
-        return self.reading.means(clock.start + clock.step * steps)
+_UNIT_AT_END = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\)|\sin \S+)$")
 
 
 def load_series(spec: SeriesSpec, clock: Clock, shifts: Mapping[int, int] | None = None) -> Series:
-    """Read a series and make it cover the clock.
+    """Read a file or an example and make it cover the clock.
 
     Args:
         shifts: what `weekday_shifts` chose for all the series of the run. By default the shift
@@ -59,43 +46,95 @@ def load_series(spec: SeriesSpec, clock: Clock, shifts: Mapping[int, int] | None
     credits = {"file", "example", "publisher", "source", "note"}
     origin = spec.model_dump(include=credits, exclude_none=True)
     if spec.example is None:
-        parsed, digest = _parse(spec, clock.zone)
+        parsed, digest = _parse_columns(spec, clock.zone)
         origin |= {"kind": "file", "sha256": digest}
     else:
-        parsed = _example(spec, clock)
+        parsed = [_example(spec, clock)]
         synthetic = examples.is_synthetic(spec.example)
         origin["kind"] = "synthetic" if synthetic else "example"
         origin["publisher"] = "cosim" if synthetic else examples.WEATHER_PUBLISHER
 
-    as_given = _rates(parsed, spec)
-    unit = unit_of(spec, as_given)
-    if unit is None:
-        raise InputError(
-            "the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none."
-        )
-    days = _days_to_move(spec, as_given, clock, shifts)
-    with_gaps = _on_run(as_given, spec, clock, days)
-    reading = with_gaps
-    if spec.fill and spec.values == "counter":
-        reading = _on_run(_rates(parsed, spec, bridge_gaps=True), spec, clock, days)
-    reading = gaps.covering(reading, spec.fill, clock)
-    reading = replace(reading, values=reading.values * spec.scale)
+    days = _days_to_move(spec, _rates(parsed[0], spec), clock, shifts)
+    covering = []
+    filled = 0
+    for column in parsed:
+        try:
+            reading, gaps_filled = _covering(column, spec, clock, days)
+        except InputError as error:
+            if not spec.columns:
+                raise
+            raise InputError(f"column '{column.column}': {error}") from None
+        covering.append(reading)
+        filled += gaps_filled
+    reading = _side_by_side(covering) if spec.columns else covering[0]
+    unit = str(reading.unit)
     if spec.scale == 1:  # a scale makes any size a deliberate one
         check_size(reading.means(clock.seconds(1)), unit)
     for doubt in reading.doubts:
         warn(doubt)
 
     scaled = [f"scaled by {spec.scale:g}"] if spec.scale != 1 else []
+    forecast = spec.forecast if isinstance(spec.forecast, str) else "perfect"
     origin |= {
         "column": reading.column,
         "fill": spec.fill,
-        "filled": int(gaps.gaps_in_run(with_gaps, clock).sum()),
+        "filled": filled,
         "notes": [*reading.notes, *scaled],
-        "forecast": spec.forecast,
+        "forecast": forecast,
     }
     if days is not None:
         origin |= {"year": spec.year, "keep_weekdays": spec.keep_weekdays, "days_moved": days}
-    return Series(reading, unit, spec.forecast, origin)
+    if not spec.columns:
+        return Series(reading, unit, forecast, origin)
+    names = _member_names(covering)
+    return Series(reading, unit, forecast, origin | {"columns": list(names)}, names)
+
+
+def _covering(
+    parsed: Reading | Unstamped, spec: SeriesSpec, clock: Clock, days: int | None
+) -> tuple[Reading, int]:
+    """Return a column on the run's dates, with its unit and scale, and how many gaps it had."""
+    as_given = _rates(parsed, spec)
+    unit = unit_of(spec, as_given)
+    if unit is None:
+        raise InputError(
+            "the file does not state its unit. Add `unit`, such as EUR/MWh, or 1 for none."
+        )
+    with_gaps = _on_run(as_given, spec, clock, days)
+    reading = with_gaps
+    if spec.fill and spec.values == "counter":
+        reading = _on_run(_rates(parsed, spec, bridge_gaps=True), spec, clock, days)
+    reading = gaps.covering(reading, spec.fill, clock)
+    values = reading.values if spec.scale == 1 else reading.values * spec.scale
+    return replace(reading, values=values, unit=unit), int(gaps.gaps_in_run(with_gaps, clock).sum())
+
+
+def _side_by_side(readings: list[Reading]) -> Reading:
+    """Return one reading with a column for each, in the unit of the first."""
+    first = readings[0]
+    edges = np.append(first.start, first.end[-1])
+    values = np.empty((len(readings), len(first.start)))
+    for position, reading in enumerate(readings):
+        try:
+            factor, offset = units.conversion(reading.unit, first.unit)
+        except InputError as error:
+            raise InputError(f"column '{reading.column}': {error} List the `columns`.") from None
+        same_rows = np.array_equal(reading.start, first.start)
+        own = reading.values if same_rows else reading.means(edges)
+        values[position] = own * factor + offset
+    return replace(first, values=np.ascontiguousarray(values.T), column=f"{len(readings)} columns")
+
+
+def _member_names(readings: Sequence[Reading | Unstamped]) -> tuple[str, ...]:
+    """Return the columns' names without their units."""
+    names = [
+        _UNIT_AT_END.sub("", reading.column) if unit_in(reading.column) else reading.column
+        for reading in readings
+    ]
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{times} columns are called '{name}'. Give each its own name.")
+    return tuple(names)
 
 
 def weekday_shifts(specs: Iterable[SeriesSpec], clock: Clock) -> dict[int, int]:
@@ -121,7 +160,7 @@ def weekday_shifts(specs: Iterable[SeriesSpec], clock: Clock) -> dict[int, int]:
     return shifts
 
 
-def read(file: str | Path, **keys: Any) -> pd.Series:
+def read(file: str | Path, **keys: Any) -> Any:
     """Return the series in a data file.
 
     Args:
@@ -131,28 +170,41 @@ def read(file: str | Path, **keys: Any) -> pd.Series:
     Returns:
         The values by the start of each interval in UTC, with NaN for a gap. A file with no dates
         is indexed by row, or by elapsed time if it has a column such as time_s. `attrs` holds the
-        `unit`, if the file states one, and `notes` on how the file was read.
+        `unit`, if the file states one, and `notes` on how the file was read. With `columns` it
+        is a DataFrame of those columns.
 
     Example:
         spot = cosim.read("prices.csv", column="DK1", zone="Europe/Copenhagen")
     """
     spec = _spec(file, keys)
-    reading = _parse(spec, "UTC")[0]
+    columns = _parse_columns(spec, "UTC")[0]
+    readings = [_as_read(column, spec) for column in columns]
+    if spec.columns and isinstance(readings[0], Reading):
+        whole = _side_by_side([each for each in readings if isinstance(each, Reading)])
+        result = pd.DataFrame(whole.values, utc_index(whole.start), _member_names(readings))
+    elif spec.columns:
+        result = pd.concat([each.to_pandas() for each in readings], axis=1)
+    else:
+        result = readings[0].to_pandas()
+    result.attrs = {"unit": readings[0].unit, "notes": list(readings[0].notes)}
+    return result
+
+
+def _as_read(reading: Reading | Unstamped, spec: SeriesSpec) -> Reading | Unstamped:
     needs_dates = spec.fill or spec.year or spec.typical or spec.values != "mean"
     if isinstance(reading, Unstamped) and not needs_dates:
         unit = spec.unit or reading.unit
-        reading = replace(reading, values=reading.values * spec.scale, unit=unit)
-    else:
-        reading = read_as_it_is(file, keys)
-    series = reading.to_pandas()
-    series.attrs = {"unit": reading.unit, "notes": list(reading.notes)}
-    return series
+        return replace(reading, values=reading.values * spec.scale, unit=unit)
+    return _on_own_intervals(reading, spec)
 
 
 def read_as_it_is(file: str | Path, keys: Mapping[str, Any]) -> Reading:
     """Return a file's series over its own intervals."""
     spec = _spec(file, keys)
-    parsed = _parse(spec, "UTC")[0]
+    return _on_own_intervals(_parse(spec, "UTC")[0], spec)
+
+
+def _on_own_intervals(parsed: Reading | Unstamped, spec: SeriesSpec) -> Reading:
     reading = _on_own_year(_rates(parsed, spec), spec)
     if spec.fill:
         missing = np.isnan(reading.values).sum()
@@ -162,7 +214,7 @@ def read_as_it_is(file: str | Path, keys: Mapping[str, Any]) -> Reading:
         note = f"{missing - np.isnan(reading.values).sum()} gaps are filled: {how}"
         reading = replace(reading, notes=(*reading.notes, note))
     for doubt in reading.doubts:
-        warn(f"{file}: {doubt}")
+        warn(f"{spec.file}: {doubt}")
     return replace(reading, values=reading.values * spec.scale, unit=unit_of(spec, reading))
 
 
@@ -209,7 +261,13 @@ def _example(spec: SeriesSpec, clock: Clock) -> Reading:
 
 
 def _parse(spec: SeriesSpec, zone: str) -> tuple[Reading | Unstamped, str]:
-    """Return the file's content and its hash.
+    """Return the file's first column and its hash."""
+    columns, digest = _parse_columns(spec, zone)
+    return columns[0], digest
+
+
+def _parse_columns(spec: SeriesSpec, zone: str) -> tuple[list[Reading | Unstamped], str]:
+    """Return the columns that `spec` names and the file's hash.
 
     `zone` applies if neither the file nor `spec` has one.
     """
@@ -224,20 +282,28 @@ def _parse(spec: SeriesSpec, zone: str) -> tuple[Reading | Unstamped, str]:
         digest = file_hash(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    return _parse_once(digest, spec.model_dump_json(exclude=_AFTER_PARSING), zone), digest
+    keys = spec.model_dump_json(exclude=_AFTER_PARSING, exclude_unset=True)
+    return (_parse_wide_once if spec.columns else _parse_once)(digest, keys, zone), digest
 
 
-@lru_cache(maxsize=32)
-def _parse_once(digest: str, keys: str, zone: str) -> Reading | Unstamped:
-    """Parse a file once for each content, since a sweep checks it for every variant."""
+def _parse_anew(digest: str, keys: str, zone: str) -> list[Reading | Unstamped]:
     spec = SeriesSpec.model_validate_json(keys)
     path = Path(str(spec.file))
     raw = read_bytes(path)
-    reading = (
-        read_weather(path, raw, spec) if is_weather(raw) else read_tabular(path, raw, spec, zone)
-    )
-    reading.values.flags.writeable = False
-    return reading
+    if spec.columns:
+        readings = read_columns(path, raw, spec, zone)
+    elif is_weather(raw):
+        readings = [read_weather(path, raw, spec)]
+    else:
+        readings = [read_tabular(path, raw, spec, zone)]
+    for reading in readings:
+        reading.values.flags.writeable = False
+    return readings
+
+
+# A file is parsed once for each content, since a sweep checks it for every variant.
+_parse_once = lru_cache(maxsize=32)(_parse_anew)
+_parse_wide_once = lru_cache(maxsize=3)(_parse_anew)
 
 
 def _rates(parsed: Reading | Unstamped, spec: SeriesSpec, bridge_gaps: bool = False) -> Reading:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError, suggest
+from cosim.series import large
 from cosim.series.formats import Sheets, read_sheets
 from cosim.series.layout import Row, find_layout, kind
 from cosim.series.names import column_names, fold, matches
@@ -22,6 +23,8 @@ from cosim.series.records import times_across
 from cosim.series.text import MAX_CELLS, MAX_COLUMNS, read_bytes, too_large
 
 _KEPT_BYTES = 5_000_000
+_LARGE_BYTES = 1_000_000
+_MANY_COLUMNS = 30
 
 
 @dataclass(frozen=True)
@@ -100,23 +103,30 @@ class Table:
         value.
         """
         position = self.position(column)
+        cells = self.columns[position]
+        hint = self._decimal_hint(position)
+        if isinstance(cells, large.ArrowColumn) and (decimal or hint is not None):
+            plain = cells.plain_numbers(decimal or hint or ".")
+            if plain is not None and not missing:
+                return plain
         with self.at(position):
-            return parse_numbers(
-                self.columns[position], decimal, hint=self._decimal_hint(position), missing=missing
-            )
+            return parse_numbers(list(cells), decimal, hint=hint, missing=missing)
+
+    @cached_property
+    def _proven_marks(self) -> frozenset[str]:
+        every = len(self) // 200 + 1
+        numeric = [self.columns[i] for i, usual in enumerate(self.kinds) if usual == "n"]
+        return frozenset(decimal_marks(cell for cells in numeric[:30] for cell in cells[::every]))
 
     def _decimal_hint(self, position: int) -> str | None:
         """Return what the other columns say of the decimal mark, as `parse_numbers` takes it."""
-        every = len(self) // 200 + 1
-        numeric = [self.columns[i] for i, usual in enumerate(self.kinds) if usual == "n"]
-        marks = decimal_marks(cell for cells in numeric[:30] for cell in cells[::every])
-        if marks:
-            return marks.pop() if len(marks) == 1 else None
+        if marks := self._proven_marks:
+            return min(marks) if len(marks) == 1 else None
         if self.separator in (",", ";"):
             return "" if self.separator == "," else None
         # A point may well be a thousands mark beside dotted dates, or where 987 follows 1.012.
         dotted_dates = any(cells[0][:10].count(".") == 2 for cells in self.columns if cells)
-        own = self.columns[position][::every]
+        own = self.columns[position][:: len(self) // 200 + 1]
         hundreds = any(cell.lstrip("-").isdecimal() and len(cell) > 2 for cell in own)
         return None if dotted_dates or hundreds else ""
 
@@ -132,7 +142,10 @@ class Table:
 
     def take(self, rows: Sequence[int]) -> "Table":
         """Return the table of these rows alone."""
-        columns: list[Sequence[str]] = [[cells[i] for i in rows] for cells in self.columns]
+        columns: list[Sequence[str]] = [
+            cells.take(rows) if isinstance(cells, large.ArrowColumn) else [cells[i] for i in rows]
+            for cells in self.columns
+        ]
         return replace(self, columns=columns, lines=[self.lines[i] for i in rows])
 
 
@@ -154,6 +167,10 @@ def read_table(
     """
     path = Path(file)
     raw = read_bytes(path)
+    if len(raw) >= _LARGE_BYTES and sheet is None and not whole:
+        table = _large_table(path, raw, header, separator, encoding)
+        if table is not None:
+            return table
     sheets = (_kept_sheets if len(raw) < _KEPT_BYTES else read_sheets)(
         path, raw, separator, encoding
     )
@@ -163,6 +180,60 @@ def read_table(
             raise InputError(f"{path} has no sheet '{sheet}'. {suggest(sheet, sheets.rows)}")
         return _table(path, sheets, found[0], header, whole)
     return _table(path, sheets, _main_sheet(path, sheets.rows, column), header, whole)
+
+
+@lru_cache(maxsize=1)
+def _large_table(
+    path: Path, raw: bytes, header: int | None, separator: str | None, encoding: str | None
+) -> Table | None:
+    """Return a table of many columns by the fast way, or None if it needs the general one."""
+    if raw.startswith(b"PAR1"):
+        return _large_parquet(path, raw)
+    if b"\0" in raw[:4096]:  # a workbook, or text in UTF-16
+        return None
+    ends = large.first_and_last_lines(raw)
+    try:
+        sheets = read_sheets(path, ends, separator, encoding)
+        if sheets.separator not in (",", ";", "\t", "|"):
+            return None
+        sample = _table(path, sheets, "", header, False)
+    except InputError:
+        return None
+    last_line = ends.rstrip(b"\r\n").count(b"\n") + 1
+    is_regular = list(sample.lines) == list(range(sample.lines[0], last_line + 1))
+    if not (is_regular and sample.has_header and len(sample.names) >= _MANY_COLUMNS):
+        return None
+    if raw.count(b"\n") * len(sample.names) > MAX_CELLS:
+        raise too_large(path)
+    columns = large.split_body(raw, sample.lines[0], sheets.separator, sample.names)
+    if columns is None:
+        return None
+    pairs = zip(sample.kinds, columns, strict=True)
+    kinds = "".join(_first_kind(cells) if usual == "-" else usual for usual, cells in pairs)
+    lines = range(sample.lines[0], sample.lines[0] + len(columns[0]))
+    return replace(sample, columns=columns, lines=lines, kinds=kinds)
+
+
+def _large_parquet(path: Path, raw: bytes) -> Table | None:
+    parts = large.split_parquet(raw, MAX_CELLS)
+    if parts is None or len(parts[1]) < _MANY_COLUMNS:
+        return None
+    rest = _table(path, read_sheets(path, parts[0], None, None), "", 0, False)
+    doubles = parts[1]
+    if len(rest) != len(next(iter(doubles.values()))):
+        return None
+    all_names = large.parquet_names(raw)
+    if len(rest.names) + len(doubles) != len(all_names):
+        return None
+    names = list(rest.names)
+    columns = list(rest.columns)
+    kinds = list(rest.kinds)
+    for position, cells in doubles.items():
+        names.insert(position, all_names[position])
+        columns.insert(position, cells)
+        kinds.insert(position, "n")
+    aliases = [[name] for name in names]
+    return replace(rest, names=names, columns=columns, kinds="".join(kinds), aliases=aliases)
 
 
 def _main_sheet(path: Path, sheets: dict[str, list[Row]], column: str | None) -> str:

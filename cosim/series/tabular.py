@@ -23,6 +23,9 @@ from cosim.series.time_roles import TIME_NAME, elapsed_time, part_of_time
 from cosim.series.timeline import place_rows
 from cosim.series.zones import standard_zone, words
 
+Elapsed = tuple[int, NDArray[np.float64]] | None
+"""The position of a column of elapsed time, and its seconds."""
+
 _COUNTER = re.compile(r"|#|unnamed: 0|index|idx|id|no\.|nr\.?|row|.*[ .]id|ptid|station|stn")
 _UNIT_NAME = re.compile(
     r"units?|uom|einheit|eenheid|enh[ae]d|enhet|unit[ée]|unidad|unit of measure\w*"
@@ -36,23 +39,83 @@ def read_tabular(
 ) -> Reading | Unstamped:
     """Read the column that `spec` names. Rows with no time, and no `start`, come back unstamped."""
     table = _table(path, raw, spec)
-    zone = spec.zone or default_zone
     position = None if spec.column is None else table.position(spec.column)
-    axis, time_columns = find_time(table, spec, position, zone)
-    elapsed = None if axis else elapsed_time(table, spec, position)
-    taken = time_columns | {table.position(name, "where") for name in spec.where if name in table}
-    if elapsed:
-        taken.add(elapsed[0])
+    axis, elapsed, taken = _time(table, spec, position, default_zone)
     if position is None:
         position = _only_candidate(table, taken)
     values, notes = _values(table, position, spec)
     name = table.names[position]
     unit = unit_in(name) or _unit_beside(table, taken | {position})
-    notes = [*table.notes, *notes]
+    reading = _placed(table, spec, axis, elapsed, position, values, default_zone)
+    return replace(reading, column=name, unit=unit, notes=(*table.notes, *notes, *reading.notes))
 
+
+def read_columns(
+    path: Path, raw: bytes, spec: SeriesSpec, default_zone: str
+) -> list[Reading | Unstamped]:
+    """Read each of the `columns` that `spec` names, with one pass over the file and its times."""
+    table = _table(path, raw, spec)
+    axis, elapsed, taken = _time(table, spec, None, default_zone)
+    if spec.columns == ["all"]:
+        positions = _value_columns(table, taken)
+    else:
+        exact = {name: i for i, name in enumerate(table.names) if table.names.count(name) == 1}
+        wanted = spec.columns or []
+        positions = [table.position(exact.get(name, name), "columns") for name in wanted]
+    columns = [_values(table, position, spec) for position in positions]
+    values = np.array([column for column, _ in columns])
+    notes = dict.fromkeys(note for _, column_notes in columns for note in column_notes)
+
+    # The rows' numbers are placed in time in place of their values. Equal rows share a number.
+    first_with: dict[bytes, int] = {}
+    rows = [first_with.setdefault(row.tobytes(), i) for i, row in enumerate(values.T)]
+    numbers = np.where(np.isnan(values).all(axis=0), np.nan, rows)
+    placed = _placed(table, spec, axis, elapsed, positions[0], numbers, default_zone)
+    placed = replace(placed, notes=(*table.notes, *list(notes)[:3], *placed.notes))
+    values = values[:, np.nan_to_num(placed.values).astype(np.int64)]
+    values[:, np.isnan(placed.values)] = np.nan
+    names = [table.names[position] for position in positions]
+    return [
+        replace(placed, values=column, column=name, unit=unit_in(name))
+        for name, column in zip(names, values, strict=True)
+    ]
+
+
+def _value_columns(table: Table, taken: set[int]) -> list[int]:
+    """Return all the columns of numbers, apart from those of time and a count of the rows."""
+    free = [i for i, kind in enumerate(table.kinds) if i not in taken and kind in "n-"]
+    found = [i for i in free if not (i < 3 and _is_label(table, i))]
+    if not found:
+        raise InputError(f"{table.path} has no column of values beside its time. Check the file.")
+    return found
+
+
+def _time(
+    table: Table, spec: SeriesSpec, position: int | None, default_zone: str
+) -> tuple[TimeAxis | None, Elapsed, set[int]]:
+    """Return the dates or else the elapsed time, and the columns that cannot be values."""
+    axis, time_columns = find_time(table, spec, position, spec.zone or default_zone)
+    elapsed = None if axis else elapsed_time(table, spec, position)
+    taken = time_columns | {table.position(name, "where") for name in spec.where if name in table}
+    if elapsed:
+        taken.add(elapsed[0])
+    return axis, elapsed, taken
+
+
+def _placed(
+    table: Table,
+    spec: SeriesSpec,
+    axis: TimeAxis | None,
+    elapsed: Elapsed,
+    position: int,
+    values: NDArray[np.float64],
+    default_zone: str,
+) -> Reading | Unstamped:
+    """Return a value for each row of the table, placed in time if the table or `start` tells it."""
+    zone = spec.zone or default_zone
     if axis and spec.start is not None:
         raise InputError(
-            f"{path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a series."
+            f"{table.path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a series."
         )
     if axis:
         reading = place_rows(table, spec, conventions.apply(table, axis), values, default_zone)
@@ -65,14 +128,8 @@ def read_tabular(
         reading = replace(reading, typical=True, notes=("a typical year",))
     else:
         _require_timeless(table, spec, position, elapsed is not None)
-        return Unstamped(values, elapsed[1] if elapsed else None, name, unit, tuple(notes))
-    return replace(
-        reading,
-        column=name,
-        unit=unit,
-        notes=(*notes, *reading.notes),
-        holds_totals=table.holds_totals,
-    )
+        return Unstamped(values, elapsed[1] if elapsed else None, "", None, ())
+    return replace(reading, holds_totals=table.holds_totals)
 
 
 def _table(path: Path, raw: bytes, spec: SeriesSpec) -> Table:
@@ -87,8 +144,9 @@ def _table(path: Path, raw: bytes, spec: SeriesSpec) -> Table:
         encoding=spec.encoding,
         column=spec.column,
     )
-    table = _select(table, spec.where)
-    return reshaping.days_as_rows(reshaping.energyplus_output(table, spec), spec)
+    table = select_rows(table, spec.where)
+    table = reshaping.energyplus_output(table, spec)
+    return table if spec.columns else reshaping.days_as_rows(table, spec)
 
 
 def _unit_beside(table: Table, taken: set[int]) -> str | None:
@@ -116,7 +174,7 @@ def _is_a_year(seconds: NDArray[np.float64]) -> bool:
     )
 
 
-def _select(table: Table, where: dict[str, str | list[str]]) -> Table:
+def select_rows(table: Table, where: dict[str, str | list[str]]) -> Table:
     """Return the rows in which each named column has its value, or one of its list."""
     for name, wanted in where.items():
         cells = table.columns[table.position(name, "where")]
@@ -200,6 +258,8 @@ def _values(table: Table, position: int, spec: SeriesSpec) -> tuple[NDArray[np.f
 
 def _blank_usual_marks(table: Table, values: NDArray[np.float64]) -> list[str]:
     """Replace -999 and its like by NaN, and ask about 9999, where they stand far from all else."""
+    if not (np.abs(values) >= 999).any():
+        return []
     real = values[~np.isin(values, _LOW_MARKS + _HIGH_MARKS) & ~np.isnan(values)]
     notes = []
     for mark in _LOW_MARKS:
@@ -272,7 +332,7 @@ def _from_start(
     table: Table,
     spec: SeriesSpec,
     values: NDArray[np.float64],
-    elapsed: tuple[int, NDArray[np.float64]] | None,
+    elapsed: Elapsed,
     zone: str,
 ) -> Reading:
     first, step = instant(str(spec.start), zone), spec.seconds_per_step
