@@ -146,7 +146,7 @@ def _economics(billing: Billing, owner: str | None, whole: bool) -> dict[str, An
 def _index(
     billing: Billing, twin: Account, owner: str | None, cost: float, usual: float, whole: bool
 ) -> dict[str, Any]:
-    """Return the flexibility index, and the same with the energy left in store at its mean price."""
+    """Return the flexibility index, also corrected for the energy left in store."""
     if usual <= 0:
         reason = "the baseline's cost is not positive, so a share of it has no meaning"
         return {"flexibility_index_reason": reason}

@@ -16,7 +16,7 @@ from cosim.scenario.evaluation import currency_in
 Array = NDArray[np.float64]
 BillItem = str | Mapping[str, str]
 
-_LATER_KEYS = {"bill": [], "baseline": None, "events": [], "generation": []}
+_LATER_KEYS: dict[str, Any] = {"bill": [], "baseline": None, "events": [], "generation": []}
 
 
 def flexibility_of(results: Results) -> dict[str, Any] | None:

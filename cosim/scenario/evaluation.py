@@ -193,8 +193,6 @@ def recorded_ports(
     billed_parts = {name.partition(".")[0] for name in flexibility.demand} if flexibility else ()
     for name in billed_parts:
         needed |= {f"{name}.{port}" for port in ("bought", "sold", "curtailed", "pv", "generation")}
-        wire = parts[name].wires.get("generation") if name in parts else None
-        needed |= {link.name for link in wire.links} if wire else set()
     links = (link for part in parts.values() for wire in part.wires.values() for link in wire.links)
     singled_out = {link.source for link in links if link.member is not None}
     for name, part in parts.items():

@@ -205,9 +205,10 @@ def _evaluated(formula: Formula, unit: str, origin: dict[str, Any], clock: Clock
     if len(named) > 1:
         raise InputError("its parts have different columns. List the same in each, in one order.")
     columns = next(iter(named), ())
-    ends = [clock.start - _MARGIN - clock.step, clock.end + _MARGIN + clock.step]
+    first = clock.start - _MARGIN - clock.step
+    last = clock.end + _MARGIN + clock.step
     changes = [np.append(series.reading.start, series.reading.end[-1]) for series in parts]
-    edges = np.unique(np.clip(np.concatenate(changes), *ends))
+    edges = np.unique(np.clip(np.concatenate(changes), first, last))
     values = formula.of([s.reading.means(edges).reshape(-1, s.width) for s in parts])
     reading = Reading(edges[:-1], edges[1:], values if columns else values[:, 0])
     return Series(reading, unit, formula, origin, columns)

@@ -151,9 +151,8 @@ def _moments(table: Table, position: int, spec: FileForecast, zone: str) -> Seco
     distinct = table.take(sorted(first_row.values()))
     name = table.label(position)
     step = "1h" if len(distinct) == 1 else None
-    keys = SeriesSpec(
-        file=spec.file, time=name, zone=spec.zone, dates=spec.dates, stamps="start", step=step
-    )
+    shared = spec.model_dump(include={"file", "zone", "dates"})
+    keys = SeriesSpec.model_validate(shared | {"time": name, "stamps": "start", "step": step})
     axis, _ = find_time(distinct, keys, None, spec.zone or zone)
     if axis is None:
         raise InputError(f"{table.place(0)}: '{cells[0]}' in '{name}' is not a date.")

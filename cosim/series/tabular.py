@@ -115,7 +115,8 @@ def _placed(
     zone = spec.zone or default_zone
     if axis and spec.start is not None:
         raise InputError(
-            f"{table.path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a series."
+            f"{table.path} has its own times, in '{axis.name}'. Remove `start`; `year` moves a"
+            " series."
         )
     if axis:
         reading = place_rows(table, spec, conventions.apply(table, axis), values, default_zone)
