@@ -6,7 +6,7 @@ import cosim
 from cosim.engine.feeds import SeriesFeed
 from cosim.scenario.model import Link
 
-BATTERY = {"store": {"type": "battery"}}
+BATTERY = {"store": {"type": "battery", "inputs": {"price": "0 EUR/MWh"}}}
 PEAK = {"00:00": "20 EUR/MWh", "17:00": "0.12 EUR/kWh", "21:00": "20 EUR/MWh"}
 
 
