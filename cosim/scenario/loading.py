@@ -13,7 +13,16 @@ from cosim.component import registry
 from cosim.component.declarations import checked_ports
 from cosim.component.parameters import Fleet
 from cosim.errors import InputError, warn
-from cosim.scenario import beliefs, evaluation, layers, members, plausibility, timing, wiring
+from cosim.scenario import (
+    beliefs,
+    evaluation,
+    layers,
+    leading,
+    members,
+    plausibility,
+    timing,
+    wiring,
+)
 from cosim.scenario.document import Document, from_python
 from cosim.scenario.member_table import MemberTable, read_members, with_columns
 from cosim.scenario.model import Part, Scenario
@@ -119,9 +128,10 @@ def _scenario(
     columns = {name: each.columns for name, each in series.items() if each.columns}
     found = {name: part for name, (part, _) in built.items()}
     signals = wiring.Signals(series_units, found, columns)
+    inputs = leading.all_inputs(signals.parts, entries, document)
     for name, (part, strict) in built.items():
-        if part and isinstance(inputs := entries[name].get("inputs", {}), dict):
-            wiring.connect(part, inputs, signals, document, strict, leave_open)
+        if part and isinstance(inputs[name], dict):
+            wiring.connect(part, inputs[name], signals, document, strict, leave_open)
 
     parts = {name: part for name, part in signals.parts.items() if part}
     members.share_members(parts, document)
