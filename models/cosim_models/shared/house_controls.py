@@ -12,6 +12,9 @@ from cosim import Band, DeviceView, Input, PerMember, Schedule, Setpoint, parame
 GAIN, INTEGRAL_TIME = 0.4, 2.0
 """The thermostat's tuning, per K and in hours, for a controller that gives none."""
 
+FLOOR_INTEGRAL_TIME = 24.0
+"""Hours. With the usual two, a thermostat would make a floor swing."""
+
 
 def setpoints(p: Any) -> Mapping[str, Input]:
     """Return the kinds of set-point of a house, whose limits are the pump's range or the comfort

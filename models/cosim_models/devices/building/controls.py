@@ -1,94 +1,98 @@
-"""The building's E-MPC, and what it and the planning model know of the house."""
+"""The building's controllers."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 import cosim
-from cosim import Band, Clock, DeviceView, Inputs, PerMember, PlanningModel, Setpoint
+from cosim import Band, DeviceView, InputError, PerMember, Schedule, Setpoint, parameter
 from cosim.control import for_blocks
 from cosim_models.devices.building import planner
-from cosim_models.devices.building.physics import houses_of
-from cosim_models.shared.house_controls import Planning
+from cosim_models.devices.building.detailed import planner as detailed_planner
+from cosim_models.devices.building.detailed import stores
+from cosim_models.devices.building.detailed.houses import DetailedHouses
+from cosim_models.devices.building.plain import Houses
+from cosim_models.shared import house_controls
+
+_GUARD_FORESIGHT = 0.25  # hours. The plan itself knows the emitter's delay.
 
 
-class Houses:
-    """What follows from a fleet's parameters, whether the true or the believed ones, on
-    its clock.
-    """
+def _tuning(control: Any, house: Any) -> tuple[PerMember, PerMember]:
+    """Return the thermostat's gain and integral time, which is longer by default for a floor."""
+    if house.emitter == "floor" and "integral_time" not in control.model_fields_set:
+        return control.gain, np.full_like(control.gain, house_controls.FLOOR_INTEGRAL_TIME)
+    return control.gain, control.integral_time
 
-    def __init__(self, p: Any, clock: Clock) -> None:
-        self.parameters, self.clock = p, clock
-        self.records = houses_of(p)
-        self.band = Band(p.min_temperature, p.max_temperature, clock)
-        self.source = "outdoor_temperature" if p.source == "air" else "ground_temperature"
-        self.fleet = (self.records, p.solar_aperture, planner.excess_shares(p.radiator_exponent))
-        self._cover(0)
 
-    def _cover(self, extra: int) -> None:
-        """Look up the schedules for the run, and for `extra` steps after it."""
-        self._gains, gain_rows = self.parameters.internal_gains.means(self.clock, extra)
-        self._rows = np.vstack([self.band.rows(0, len(gain_rows)), gain_rows])
+class Rule(house_controls.Rule):
+    """A PI thermostat, which acts every five minutes. It also cools, if the house can."""
 
-    def gains(self, index: int, irradiance: PerMember) -> PerMember:
-        """Return the solar and internal gains over a step, in kW."""
-        internal = self._gains[self._rows[2, index]]
-        return np.asarray(internal + self.parameters.solar_aperture * irradiance)
-
-    def outlook(self, index: int, inputs: Inputs, stages: int) -> tuple[Any, ...]:
-        """Return the coming stages as the planner takes them."""
-        if index + stages >= self._rows.shape[1]:
-            self._cover(stages)
-        return (
-            inputs.forecast("outdoor_temperature", stages),
-            inputs.forecast(self.source, stages),
-            inputs.forecast("irradiance", stages),
-            self.band.lows,
-            self.band.highs,
-            self._gains,
-            self._rows[:, index : index + stages + 1].copy(),
+    class Parameters(house_controls.Rule.Parameters):
+        cooling_setpoint: Schedule | None = parameter(
+            None, "degC", "Default: 1 K below the maximum, or mid-band if higher."
         )
 
-    def planning_model(
-        self, state: PerMember, index: int, inputs: Inputs, stages: int, margin: float
-    ) -> PlanningModel:
-        outlook = self.outlook(index, inputs, stages)
-        by_member, by_stage, widths, energies = planner.write_model(
-            self.fleet, state, outlook, stages, float(margin), self.clock.hours
+    def setup(self) -> None:
+        super().setup()
+        house, p = self.device.parameters, self.parameters
+        self.options = {"tuning": _tuning(p, house)}
+        if p.cooling_setpoint and not house.options & {"max_cooling", "airing"}:
+            raise InputError("`cooling_setpoint` needs `max_cooling` or `airing`. Add one.")
+        if p.cooling_setpoint and p.setpoint and p.setpoint.exceeds(p.cooling_setpoint):
+            raise InputError("`setpoint` is above `cooling_setpoint`. Lower it.")
+        self.is_detailed = bool(house.options)
+        self.cooling_band = Band(
+            p.cooling_setpoint or house.min_temperature,
+            p.cooling_setpoint or house.max_temperature,
+            self.clock,
         )
-        warming = by_member[planner.WARMING]
-        upper = by_stage[planner.UPPER]
-        lower = np.minimum(by_stage[planner.LOWER], upper)
-        level_energy = by_stage[planner.LEVEL_ENERGY]
-        return PlanningModel(
-            stages=stages,
-            hours=self.clock.hours,
-            level=by_member[planner.LEVEL],
-            retention=by_member[planner.RETENTION],
-            drain=by_stage[planner.DRAIN],
-            lower=lower,
-            upper=upper,
-            widths=widths,
-            energies=energies,
-            level_energy=level_energy,
-            base_energy=-level_energy * lower,  # the segments' energies hold at the lower bound
-            command=lambda charge: Setpoint(
-                charge / warming, "guarded_heat", options={"margin": margin}
-            ),
+
+    def act(self, index: int, device: DeviceView) -> Setpoint:
+        if not self.is_detailed:
+            return super().act(index, device)
+        low, high = self.band.within(index, self.band.parts)
+        heating = np.minimum(low + 1, (low + high) / 2)
+        low, high = self.cooling_band.within(index, self.cooling_band.parts)
+        cooling = np.maximum(high - 1, (low + high) / 2)
+        options = {**self.options, "targets": (heating, cooling)}
+        return Setpoint(heating[0], "temperature", options=options)
+
+
+class External(cosim.External):
+    """Another component or a series drives the `setpoint` input."""
+
+    class Parameters(house_controls.Tuning):
+        signal: Literal["modulation", "power", "temperature", "heat"] = Field(
+            "modulation", description="What it sets."
         )
+
+    def setup(self) -> None:
+        self.options = {"tuning": _tuning(self.parameters, self.device.parameters)}
+
+    def act(self, index: int, device: DeviceView) -> Setpoint:
+        return Setpoint(device["setpoint"], self.parameters.signal, firm=True, options=self.options)
 
 
 class Empc(cosim.Empc):
     """Economic model predictive control, with a guard that keeps comfort within each step."""
 
-    Parameters = Planning
+    Parameters = house_controls.Planning
 
     def setup(self) -> None:
         super().setup()
-        self.houses = Houses(self.device.parameters, self.clock)
+        house = self.device.parameters
         self.options = {"margin": self.parameters.margin}
+        if house.options:
+            self.detailed = DetailedHouses(house, self.clock)
+        else:
+            self.houses = Houses(house, self.clock)
+        self._plan = self._plan_network if house.options else self._plan_store
 
     def act(self, index: int, device: DeviceView) -> Setpoint:
+        return self._plan(index, device)
+
+    def _plan_store(self, index: int, device: DeviceView) -> Setpoint:
         """Give what the E-MPC of every device would on the planning model, but faster."""
         state = np.array([device["temperature"], device["radiator_temperature"]])
         outlook = self.houses.outlook(index, device, self.stages)
@@ -103,3 +107,46 @@ class Empc(cosim.Empc):
 
         for_blocks(self.count, plan)
         return Setpoint(heat, "guarded_heat", options=self.options)
+
+    def _plan_network(self, index: int, device: DeviceView) -> Setpoint:
+        """Plan the tank as a store, and then the rooms with the power that it leaves."""
+        houses, hours = self.detailed, self.clock.hours
+        options: dict[str, Any] = {**self.options, "foresight": _GUARD_FORESIGHT}
+        outlook = houses.ahead(index, device, self.stages)
+        limits = houses.limits(index, self.stages, self.parameters.margin)
+        price = device.forecast("price", self.stages) + np.zeros(self.count)
+        spare_power = houses.records["max_power"] + np.zeros_like(price)
+        if houses.parameters.tank_volume is not None:
+            tank = stores.tank_model(houses, device["tank_temperature"], outlook)
+            charge = tank.plan(price)
+            options["tank_heat"] = tank.setpoint(charge[0]).values
+            spare_power -= charge * tank.energies[0] / hours
+        masses = self._masses(device)
+        first = np.empty((detailed_planner.MEANS, self.count))
+
+        def plan(start: int, stop: int) -> None:
+            detailed_planner.plan_first(
+                start,
+                stop,
+                houses.records,
+                masses,
+                outlook,
+                limits,
+                price,
+                spare_power,
+                hours,
+                houses.substeps,
+                first,
+            )
+
+        for_blocks(self.count, plan)
+        options["backup"] = first[detailed_planner.BACKUP]
+        options["airing"] = first[detailed_planner.AIRING]
+        heat = first[detailed_planner.PUMP] - first[detailed_planner.COOLER]
+        return Setpoint(heat, "guarded_heat", options=options)
+
+    def _masses(self, device: DeviceView) -> PerMember:
+        air = device["temperature"]
+        has_envelope = device.parameters.envelope_capacity is not None
+        envelope = device["envelope_temperature"] if has_envelope else air
+        return np.column_stack([device["radiator_temperature"], air, envelope])

@@ -1,138 +1,75 @@
-"""The building's parameters and ports."""
+"""The building's ports, and which plant runs behind them."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, Literal, Self
-
-import numpy as np
-from pydantic import Field, model_validator
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import cosim
 from cosim import (
     Balance,
-    Band,
     Flow,
     Input,
+    InputError,
     Inputs,
     PerMember,
     PlanningModel,
-    Schedule,
+    Ports,
     Setpoint,
     State,
-    parameter,
 )
-from cosim.control import for_blocks
-from cosim_models.devices.building import physics
-from cosim_models.devices.building.controls import Empc, Houses
+from cosim_models.devices.building import controls, physics
+from cosim_models.devices.building.detailed import loops, stores
+from cosim_models.devices.building.detailed.houses import NOT_WIRED, DetailedHouses
+from cosim_models.devices.building.detailed.plant import DetailedPlant
+from cosim_models.devices.building.parameters import Parameters as BuildingParameters
+from cosim_models.devices.building.plain import Houses, PlainPlant
 from cosim_models.shared import house_controls
-from cosim_models.shared.checks import BAND_OUT_OF_ORDER, require_real_room
 
-_OFFICE_HOURS = {"daily": {"08:00": "700 W", "18:00": "0 W"}}
-_DESIGN_ROOM, _DESIGN_GROUND = 20.0, 10.0  # degC
-_CONDENSER_ABOVE_WATER, _EVAPORATOR_BELOW_SOURCE = 4.0, 4.0  # K at full load, about
-_WATER_PER_RADIATOR = 896 / 3600 / 20  # kWh/K per kW, as in the default house
-_LOOPS = {"temperature": physics.THERMOSTAT, "guarded_heat": physics.GUARDED_HEAT}
+_TANK_LIMITS = ("min_tank_temperature", "max_tank_temperature")
+
+_INPUTS_BY_OPTION = {
+    "windows": {
+        "irradiance": Input("kW/m^2", "Global horizontal irradiance."),
+        "direct_irradiance": Input("kW/m^2", "Direct normal, if known.", default=NOT_WIRED),
+        "diffuse_irradiance": Input("kW/m^2", "Diffuse horizontal, if known.", default=NOT_WIRED),
+    },
+    "tank_volume": {
+        "hot_water_demand": Input("kW", "Replaces the key of this name.", default=NOT_WIRED),
+    },
+}
+_OUTPUTS_BY_OPTION: dict[str, dict[str, Any]] = {
+    "envelope_capacity": {"envelope_temperature": State("degC", "The envelope's mass.")},
+    "max_cooling": {
+        "cooling": Flow("kW", "Heat that the cooler takes. It is part of `loss`."),
+        "cooling_power": Flow("kW", "The cooler's part of `power`."),
+    },
+    "backup_power": {"backup_heat": Flow("kW", "The backup's part of `heat` and of `power`.")},
+    "defrost_loss": {"defrost": Flow("kW", "Heat that the pump would give more without frost.")},
+    "tank_volume": {
+        "tank_heat": Flow("kW", "The tank's part of `heat`."),
+        "hot_water": Flow("kW", "Heat delivered at the taps. It is part of `loss`."),
+        "unmet_hot_water": Flow("kW", "What a tank below 40 degC did not give.", violation=True),
+        "tank_temperature": State("degC", "The tank's water.", limits=_TANK_LIMITS),
+    },
+}
 
 
 class Building(cosim.Device):
-    """A house with a heat pump and radiators: one node for the zone and one for the heating water.
+    """A house with a heat pump: by default one node for the zone and one for the heating water.
 
     The radiator gives radiator_power * (excess / radiator_excess) ^ radiator_exponent, and the COP
-    is carnot_efficiency * Tcon / (Tcon - Teva). There is no cooling. The defaults are Energym's
-    SimpleHouseRad.
+    is carnot_efficiency * Tcon / (Tcon - Teva). The defaults are Energym's SimpleHouseRad. Options
+    add an envelope's mass, floor heating, windows, ventilation, cooling, certified COPs, a backup
+    heater and a hot-water tank, each with its ports: see docs/buildings.md.
     """
 
-    class Parameters(cosim.Parameters):
-        heat_capacity: PerMember = parameter(
-            "10.22 MJ/K", "kWh/K", "Heat capacity of the zone (C).", gt=0
-        )
-        heat_loss: PerMember = parameter(
-            "500 W/K", "kW/K", "Conductance to the outdoors (UA).", gt=0
-        )
-        solar_aperture: PerMember = parameter(
-            "2.5 m^2", "m^2", "Solar gain per unit of irradiance.", ge=0
-        )
-        internal_gains: Schedule = parameter(
-            _OFFICE_HOURS, "kW", "Heat from people and appliances.", ge=0
-        )
-        radiator_power: PerMember = parameter(
-            "20 kW", "kW", "Nominal output of the radiators.", gt=0
-        )
-        radiator_excess: PerMember = parameter(
-            "27 K", "delta_degC", "Mean water over zone at that output.", gt=0
-        )
-        radiator_exponent: PerMember = parameter(
-            1.24, "1", "Exponent of the radiator law.", ge=1, le=2
-        )
-        radiator_capacity: PerMember = parameter(
-            "896 kJ/K", "kWh/K", "Heat capacity of the water circuit.", gt=0
-        )
-        max_power: PerMember = parameter(
-            "5 kW", "kW", "Electric power of the heat pump at full load.", gt=0
-        )
-        design_temperature: PerMember | None = parameter(
-            None,
-            "degC",
-            "Size radiator_power, radiator_capacity and max_power, where not given, for this cold.",
-            gt=-60,
-            lt=15,
-        )
-        carnot_efficiency: PerMember = parameter(
-            0.47518, "1", "COP over the Carnot COP.", gt=0, le=1
-        )
-        max_cop: PerMember = parameter(
-            10, "1", "Ceiling on the COP at small temperature lifts.", ge=1
-        )
-        source: Literal["ground", "air"] = Field(
-            "ground", description="Where the heat pump takes its heat."
-        )
-        min_temperature: Schedule = parameter(
-            "20 degC", "degC", "Lower comfort limit.", gt=-50, lt=100
-        )
-        max_temperature: Schedule = parameter(
-            "24 degC", "degC", "Upper comfort limit.", gt=-50, lt=100
-        )
-        initial_temperature: PerMember = parameter(
-            "20 degC", "degC", "The zone at the start.", gt=-50, lt=100
-        )
-        initial_radiator_temperature: PerMember = parameter(
-            "50 degC", "degC", "The water then.", gt=-50, lt=150
-        )
-
-        @model_validator(mode="after")
-        def _band_in_order(self) -> Self:
-            Band.require_order(self.min_temperature, self.max_temperature, BAND_OUT_OF_ORDER)
-            require_real_room(self.heat_capacity, self.heat_loss)
-            return self
-
-        @model_validator(mode="after")
-        def _sized(self) -> Self:
-            if self.design_temperature is None:
-                return self
-            design_load = self.heat_loss * (_DESIGN_ROOM - self.design_temperature)
-            given = self.model_fields_set
-            radiators = self.radiator_power if "radiator_power" in given else design_load
-            source = self.design_temperature if self.source == "air" else _DESIGN_GROUND
-            condenser = _DESIGN_ROOM + self.radiator_excess + _CONDENSER_ABOVE_WATER
-            cop = (
-                self.carnot_efficiency
-                * (condenser + 273.15)
-                / (condenser - source + _EVAPORATOR_BELOW_SOURCE)
-            )
-            sizes = {
-                "radiator_power": radiators,
-                "radiator_capacity": radiators * _WATER_PER_RADIATOR,
-                "max_power": design_load / cop,
-            }
-            vars(self).update({name: size for name, size in sizes.items() if name not in given})
-            return self
-
-    parameters: Parameters
+    Parameters = BuildingParameters
+    parameters: BuildingParameters
     controllers = {
-        "rule": house_controls.Rule,
-        "pi": house_controls.Rule,
-        "empc": Empc,
-        "external": house_controls.External,
+        "rule": controls.Rule,
+        "pi": controls.Rule,
+        "empc": controls.Empc,
+        "external": controls.External,
     }
     inputs = {
         "outdoor_temperature": Input("degC", "Outdoor air."),
@@ -140,17 +77,17 @@ class Building(cosim.Device):
         "ground_temperature": Input("degC", "The source of a ground-source pump.", default=10),
     }
     outputs = {
-        "power": Flow("kW", "Electric power of the heat pump."),
-        "heat": Flow("kW", "Heat from the heat pump."),
+        "power": Flow("kW", "Electric power of heat pump, backup and cooler."),
+        "heat": Flow("kW", "Heat from heat pump and backup."),
         "gains": Flow("kW", "Solar and internal gains."),
-        "loss": Flow("kW", "Heat lost to the outdoors."),
+        "loss": Flow("kW", "All heat that leaves the house."),
         "discomfort": Flow("delta_degC", "Distance outside the comfort band.", violation=True),
         "rejected_power": Flow("kW", "How far the power was from a set-point.", violation=True),
         "temperature": State(
             "degC", "Zone temperature.", limits=("min_temperature", "max_temperature")
         ),
-        "radiator_temperature": State("degC", "Mean temperature of the heating water."),
-        "stored_heat": State("kWh", "Heat in zone and water, above 20 degC."),
+        "radiator_temperature": State("degC", "Mean of the heating water, or of a floor's screed."),
+        "stored_heat": State("kWh", "Heat in all masses and water, above 20 degC."),
         "stored_energy": State(
             "kWh", "That heat as electricity, at the COP of half load, 35 and 10 degC."
         ),
@@ -158,84 +95,108 @@ class Building(cosim.Device):
     balance = Balance("stored_heat", inflows=("heat", "gains"), outflows=("loss",))
 
     @classmethod
-    def setpoints(cls, parameters: Parameters) -> Mapping[str, Input]:
-        guarded = Input("kW", "Heat to make, as far as that keeps comfort within the step.")
-        return {**house_controls.setpoints(parameters), "guarded_heat": guarded}
+    def own_ports(cls, parameters: BuildingParameters) -> Ports:
+        """Return the ports of every house, and those that its options add."""
+        inputs = dict(cls.inputs)
+        outputs = dict(cls.outputs)
+        for option in sorted(parameters.options):
+            inputs |= _INPUTS_BY_OPTION.get(option, {})
+            outputs |= _OUTPUTS_BY_OPTION.get(option, {})
+        return Ports(inputs, outputs)
+
+    @classmethod
+    def setpoints(cls, parameters: BuildingParameters) -> Mapping[str, Input]:
+        """Return the kinds of set-point. With a cooler, a negative one cools."""
+        p = parameters
+        signals = dict(house_controls.setpoints(p))
+        most_power = p.max_power if p.backup_power is None else p.max_power + p.backup_power
+        signals["power"] = replace(signals["power"], limits=(0, most_power))
+        if p.max_cooling is not None:
+            cooler = p.max_cooling / p.cooling_cop
+            signals["modulation"] = replace(signals["modulation"], limits=(-1, 1))
+            signals["power"] = replace(signals["power"], limits=(-cooler, most_power))
+        least_heat = 0 if p.max_cooling is None else -p.max_cooling
+        signals["heat"] = Input("kW", "Heat to make.", limits=(least_heat, p.radiator_power))
+        signals["guarded_heat"] = Input(
+            "kW", "Heat to make, as far as that keeps comfort within the step."
+        )
+        return signals
 
     def setup(self) -> None:
+        """Choose the plant, and set the initial state."""
         p = self.parameters
-        self.houses = self.prepared(Houses, p)
-        self.known = self.prepared(Houses, self.believed)
-        self.substeps = math.ceil(self.clock.hours / physics.SUBSTEP - 1e-9)
-        self.nodes = np.zeros((3, self.count))
+        self._require_same_options()
+        self.plant: PlainPlant | DetailedPlant
+        if p.options:
+            houses = self.prepared(DetailedHouses, p)
+            believed = self.prepared(DetailedHouses, self.believed)
+            self.plant = DetailedPlant(houses, believed, self.own_ports(p).outputs)
+        else:
+            self.plant = PlainPlant(self.prepared(Houses, p), self.prepared(Houses, self.believed))
+        self.nodes = self.plant.initial_nodes()
         self.temperature = self.nodes[physics.ZONE]
         self.radiator_temperature = self.nodes[physics.WATER]
-        self.temperature[:] = p.initial_temperature
-        self.radiator_temperature[:] = p.initial_radiator_temperature
-        in_water = p.radiator_capacity * (self.radiator_temperature - 20)
-        self.stored_heat = p.heat_capacity * (self.temperature - 20) + in_water
-        self.rated_cop = physics.rated_cop(self.houses.records)
+        if p.options:
+            self.envelope_temperature = self.nodes[loops.ENVELOPE]
+            self.tank_temperature = self.nodes[loops.TANK]
+        self.stored_heat = self.plant.stored_heat(self.nodes)
 
     @property
     def stored_energy(self) -> PerMember:
-        return self.stored_heat / self.rated_cop
+        """The stored heat as kWh of electricity."""
+        return self.plant.stored_energy(self.nodes, self.stored_heat)
 
     def advance(self, index: int, inputs: Inputs, setpoint: Setpoint) -> dict[str, Any]:
-        houses, known, hours = self.houses, self.known, self.clock.hours
-        irradiance = inputs["irradiance"]
-        gains = houses.gains(index, irradiance)
-        weather = (inputs["outdoor_temperature"], inputs[houses.source], gains)
-        low_rows, high_rows = houses.band.rows_within(index, self.substeps)
-        limits = (houses.band.lows, low_rows, houses.band.highs, high_rows)
-
-        loop = _LOOPS.get(setpoint.signal, physics.MODULATION)
-        command = setpoint.values
-        rejected: PerMember | float = 0.0
-        if loop == physics.MODULATION:
-            command, rejected = house_controls.modulation(setpoint, self.parameters.max_power)
-        unused = (command, command)
-        tuning = (
-            house_controls.tuning(setpoint, self.count) if loop == physics.THERMOSTAT else unused
-        )
-        known_gains = gains if known is houses else known.gains(index, irradiance)
-        guard = (
-            known.records,
-            known_gains,
-            *known.band.at(index),
-            float(setpoint.options.get("margin", 0.2)),
-        )
-        out = np.empty((5, self.count))
-
-        def advance(start: int, stop: int) -> None:
-            physics.advance(
-                start,
-                stop,
-                houses.records,
-                self.nodes,
-                weather,
-                limits,
-                loop,
-                command,
-                tuning,
-                guard,
-                hours,
-                out,
-            )
-
-        for_blocks(self.count, advance)
-        self.stored_heat = out[physics.STORED_HEAT]
-        return {
-            "power": out[physics.POWER],
-            "heat": out[physics.HEAT],
-            "gains": gains,
-            "loss": out[physics.LOSS],
-            "discomfort": out[physics.DISCOMFORT],
-            "rejected_power": rejected,
-        }
+        """Follow the set-point over a step, in sub-steps of five minutes, and return the flows."""
+        flows, self.stored_heat = self.plant.advance(self.nodes, index, inputs, setpoint)
+        return flows
 
     def planning_model(
-        self, parameters: Parameters, index: int, inputs: Inputs, stages: int, margin: float = 0.2
+        self,
+        parameters: BuildingParameters,
+        index: int,
+        inputs: Inputs,
+        stages: int,
+        margin: float = 0.2,
     ) -> PlanningModel:
-        """Return the house as a store of degC that keeps `margin` K from the comfort limits."""
-        houses = self.prepared(Houses, parameters)
-        return houses.planning_model(self.nodes, index, inputs, stages, margin)
+        """Return the house as a store of degC that keeps `margin` K from the comfort limits.
+
+        A tank stays under its thermostat, and its electricity is in `base_energy`.
+        """
+        if not parameters.options:
+            houses = self.prepared(Houses, parameters)
+            return houses.planning_model(self.nodes, index, inputs, stages, margin)
+        detailed = self.prepared(DetailedHouses, parameters)
+        return stores.planning_models(detailed, self.nodes, index, inputs, stages, margin, False)[0]
+
+    def planning_models(
+        self,
+        parameters: BuildingParameters,
+        index: int,
+        inputs: Inputs,
+        stages: int,
+        margin: float = 0.2,
+    ) -> list[PlanningModel]:
+        """Return the rooms as a store, and the tank as a second if there is one.
+
+        `joint_setpoint` joins their set-points.
+        """
+        if parameters.tank_volume is None:
+            return [self.planning_model(parameters, index, inputs, stages, margin)]
+        detailed = self.prepared(DetailedHouses, parameters)
+        return stores.planning_models(detailed, self.nodes, index, inputs, stages, margin, True)
+
+    def joint_setpoint(self, setpoints: Sequence[Setpoint]) -> Setpoint:
+        """Return one set-point from those of the `planning_models`, in their order."""
+        rooms, *tank = setpoints
+        if not tank:
+            return rooms
+        return rooms._replace(options={**rooms.options, "tank_heat": tank[0].values})
+
+    def _require_same_options(self) -> None:
+        differing = self.parameters.options ^ self.believed.options
+        if differing:
+            raise InputError(
+                f"`control.model` adds or removes the option `{min(differing)}`. Give it to the"
+                " house too: the model can then have another value of it."
+            )

@@ -35,11 +35,21 @@ class Pump(NamedTuple):
     carnot_efficiency: float
 
 
-MODULATION, THERMOSTAT, GUARDED_HEAT = range(3)
+MODULATION, THERMOSTAT, GUARDED_HEAT, FIRM_HEAT = range(4)
 """The loops that can run the pump.
 
-Their commands are a share of max_power, a zone temperature and a heat.
+Their commands are a share of max_power, a zone temperature, a heat that comfort may override, and
+a heat that it may not.
 """
+
+LOOPS = {
+    "modulation": MODULATION,
+    "power": MODULATION,
+    "temperature": THERMOSTAT,
+    "guarded_heat": GUARDED_HEAT,
+    "heat": FIRM_HEAT,
+}
+"""The loop for each signal."""
 
 ZONE, WATER, INTEGRAL = range(3)
 """The rows of a fleet's state. The integral is the thermostat's."""
@@ -48,7 +58,7 @@ POWER, HEAT, LOSS, DISCOMFORT, STORED_HEAT = range(5)
 """The rows that `advance` fills: four means over the step, and the heat above 20 degC after it."""
 
 SUBSTEP = 300 / 3600
-_ABOVE_MEAN_WATER = 3.0  # a 50 to 45 degC radiator of five mixed sections has a mean of 47 degC
+ABOVE_MEAN_WATER = 3.0  # a 50 to 45 degC radiator of five mixed sections has a mean of 47 degC
 _CONDENSER = 0.4  # K of approach per unit of heat over max_power: 2 K at 25 kW for a 5 kW unit
 _EVAPORATOR = 1.755  # likewise: 7.02 K at 20 kW
 _GUARD_TIME = 0.25  # hours in which the guard would bring the stored heat to its limit
@@ -65,18 +75,20 @@ def houses_of(p: Any) -> Any:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def heat_from(house: Any, power: float, water: float, source: float) -> float:
+def heat_from(house: Any, power: float, water: float, source: float, rise: float) -> float:
     """Return the heat Q for a power P.
 
     Q / P = carnot_efficiency * Tcon / (Tcon - Teva). Both temperatures depend on Q, which makes
-    this a quadratic equation a COP^2 + b COP = c.
+    this a quadratic equation a COP^2 + b COP = c. The water is `rise` * Q / max_power warmer than
+    `water`, as in the pipes of a floor.
     """
     if power <= 0:
         return 0.0
     load = power * house.per_power
-    supply = water + _ABOVE_MEAN_WATER
-    a = (_CONDENSER + _EVAPORATOR) * load
-    b = supply - source - (_EVAPORATOR + house.carnot_efficiency * _CONDENSER) * load
+    supply = water + ABOVE_MEAN_WATER
+    condenser = _CONDENSER + rise
+    a = (condenser + _EVAPORATOR) * load
+    b = supply - source - (_EVAPORATOR + house.carnot_efficiency * condenser) * load
     c = house.carnot_efficiency * (supply + 273.15)
     cop = 2 * c / (b + np.sqrt(b * b + 4 * a * c))
     return power * min(house.max_cop, cop)
@@ -87,7 +99,7 @@ def power_for(house: Any, heat: float, water: float, source: float) -> float:
     """Return the power that gives a heat: the inverse of `heat_from`."""
     heat = max(heat, 0.0)
     load = heat * house.per_power
-    condenser = water + _ABOVE_MEAN_WATER + _CONDENSER * load
+    condenser = water + ABOVE_MEAN_WATER + _CONDENSER * load
     lift = condenser - source + _EVAPORATOR * load
     per_cop = lift / (house.carnot_efficiency * (condenser + 273.15) + _EVAPORATOR * load)
     return heat * max(house.per_cop, per_cop)
@@ -198,10 +210,12 @@ def advance(
                     error, state[INTEGRAL, m], tuning[0][m], tuning[1][m], span
                 )
                 power = share * house.max_power
+            elif loop == FIRM_HEAT:
+                power = min(house.max_power, power_for(house, command[m], water, source[m]))
             else:
                 power = command[m] * house.max_power
 
-            heat = heat_from(house, power, water, source[m])
+            heat = heat_from(house, power, water, source[m], 0.0)
             mean_zone, mean_water = _mean_temperatures(
                 house, zone, water, heat, gains[m], outdoor[m], span
             )
@@ -227,5 +241,5 @@ def rated_cop(houses: Any) -> PerMember:
     cop = np.empty(len(houses))
     for m in range(len(houses)):
         half_load = houses[m].max_power / 2
-        cop[m] = heat_from(houses[m], half_load, 35.0, 10.0) / half_load
+        cop[m] = heat_from(houses[m], half_load, 35.0, 10.0, 0.0) / half_load
     return cop

@@ -263,7 +263,7 @@ def _describe(
     full_heat = 0.0
     for _ in range(3):  # an odd number of rounds ends just above the steady heat at full power
         hottest_water = zone + excess_for(house, full_heat)
-        full_heat = heat_from(house, house.max_power, hottest_water, tile.warmest_source[lane])
+        full_heat = heat_from(house, house.max_power, hottest_water, tile.warmest_source[lane], 0.0)
     full_excess = excess_for(house, full_heat)
     for k in range(SEGMENTS + 1):
         tile.heat[k, lane] = full_heat * _BREAKPOINTS[k]
