@@ -120,7 +120,7 @@ class Empc(cosim.Empc):
             tank = stores.tank_model(houses, device["tank_temperature"], outlook)
             charge = tank.plan(price)
             options["tank_heat"] = tank.setpoint(charge[0]).values
-            spare_power -= charge * tank.energies[0] / hours
+            spare_power -= charge * np.asarray(tank.energies[0]) / hours
         masses = self._masses(device)
         first = np.empty((detailed_planner.MEANS, self.count))
 
