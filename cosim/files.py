@@ -117,12 +117,13 @@ def write_text(path: str | Path, text: str) -> None:
         scratch.write_text(text, "utf-8", newline="")
 
 
-def for_excel(text: str) -> str:
+def for_excel(text: str, rest: str = "") -> str:
     """Return the text of a CSV file so that Excel shows its accents.
 
     Excel reads UTF-8 only after a byte-order mark. Plain ASCII needs none, and gets none.
+    `rest` stands for any text that will follow in the same file.
     """
-    return text if text.isascii() else f"\ufeff{text}"
+    return text if text.isascii() and rest.isascii() else f"\ufeff{text}"
 
 
 def write_json(path: str | Path, content: Mapping[str, Any]) -> None:

@@ -31,9 +31,20 @@ __all__ = ["ScenarioEnv"]
 _LARGEST = float(np.finfo(np.float32).max)
 
 
+class _PortName(str):
+    """A name such as "store.soc" that PyTorch accepts for a layer.
+
+    Stable-Baselines3 names a layer after each key of the observation space, and PyTorch refuses a
+    name if `"." in name`. This equals the plain name in every other way, so that observations,
+    wrappers and vector environments keep the names of the scenario.
+    """
+
+    def __contains__(self, part: object) -> bool:
+        return part != "." and str(part) in str(self)
+
+
 class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
-    """An agent sets a component's input, or replaces a price. An episode is the scenario's whole
-    span.
+    """An agent sets a component's input, or replaces a price, over the scenario's whole span.
 
     Args:
         scenario, set, data: as for `cosim.run`.
@@ -49,6 +60,10 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         violation_cost: what a unit of each violation port costs per hour, for all of them or by
             name.
         reward: a function of a step's `info`. The default is minus its `cost` and `violation_cost`.
+
+    Example:
+        env = ScenarioEnv("starter", set={"store.control": {"type": "external"}}, look_ahead=24)
+        stable_baselines3.PPO("MultiInputPolicy", env).learn(10_000)
     """
 
     def __init__(
@@ -122,8 +137,8 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
             name: look_ahead if name in plain.series else self._width(name)
             for name in self._observed
         }
-        boxes = {
-            name: spaces.Box(-_LARGEST, _LARGEST, (size,), np.float32)
+        boxes: dict[str, spaces.Space[Any]] = {
+            _PortName(name): spaces.Box(-_LARGEST, _LARGEST, (size,), np.float32)
             for name, size in sizes.items()
         }
         self.observation_space = spaces.Dict(
@@ -133,7 +148,7 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Start again.
+        """Start again, and return the first observation and an empty `info`.
 
         `seed` sets the components' random streams; the fleet's parameters stay as they are.
         """
@@ -149,7 +164,7 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         return self._observation(self._stepper), {}
 
     def step(self, action: Any) -> tuple[dict[str, Any], float, bool, bool, dict[str, Any]]:
-        """Advance one step.
+        """Advance one step, and return the observation, reward, False, `truncated` and `info`.
 
         An action outside [-1, 1] is clipped, and `info["action"]` is what was applied.
         """
@@ -162,9 +177,8 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
                 f"an action is an array of {self._announce * len(self._low)} numbers, not"
                 f" {action!r}."
             )
-        signal = self._low + (share.reshape(self._announce, -1).clip(-1, 1) + 1) / 2 * (
-            self._high - self._low
-        )
+        clipped = share.reshape(self._announce, -1).clip(-1, 1)
+        signal = self._low + (clipped + 1) / 2 * (self._high - self._low)
         stepper.step({self._action: signal})
 
         info: dict[str, Any] = {name: stepper.now(*port) for name, port in self._ports.items()}
@@ -180,6 +194,7 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         return self._observation(stepper), float(reward), False, stepper.done == clock.steps, info
 
     def close(self) -> None:
+        """End the episode, and free what its components hold, such as an FMU."""
         stepper, self._stepper = self._stepper, None
         if stepper:
             stepper.close()
@@ -206,20 +221,14 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         scenario = self._scenario
         ticks = scenario.clock.step // scenario.tick
         if name in self._fine:
-            own, values = (
-                scenario.series[name].unit,
-                self._fine[name][(stepper.done - 1) * ticks :][:ticks],
-            )
+            own = scenario.series[name].unit
+            values = self._fine[name][(stepper.done - 1) * ticks :][:ticks]
         else:
             owner, port = self._ports[name]
-            own, values = (
-                scenario.parts[owner].ports.outputs[port].unit,
-                stepper.during(owner, port).sum(axis=1),
-            )
-        return (
-            values.repeat(ticks // len(values))
-            * units.conversion(own, unit or units.penalty_unit(own))[0]
-        )
+            own = scenario.parts[owner].ports.outputs[port].unit
+            values = stepper.during(owner, port).sum(axis=1)
+        factor, _ = units.conversion(own, unit or units.penalty_unit(own))
+        return values.repeat(ticks // len(values)) * factor
 
 
 def _action_name(scenario: Scenario, action: str | None) -> str:
@@ -291,7 +300,9 @@ def _violation_weights(scenario: Scenario, cost: float | Mapping[str, float]) ->
     ]
     if not isinstance(cost, Mapping):
         return dict.fromkeys(violations if cost else [], cost)
-    for name in cost.keys() - violations:
+    unknown = sorted(cost.keys() - violations)
+    if unknown:
+        name = unknown[0]
         raise InputError(
             f"`violation_cost`: '{name}' is not a violation port. {suggest(name, violations)}"
         )

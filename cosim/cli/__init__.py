@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import pkgutil
 import sys
@@ -36,12 +37,20 @@ def _print_warning(message: str) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
+def _escape_what_cannot_be_printed() -> None:
+    """Write Ł as \\u0141 where the output's code page lacks it, as in a pipe on Windows."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
     """Exit with 0 on success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
     # The imports create a million lasting objects, and searching them for cycles takes a quarter of
     # a short run.
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)
+    _escape_what_cannot_be_printed()
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root
     )
@@ -54,6 +63,10 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError as error:
+        remedy = "Use fewer members or steps, or a larger machine."
+        print(f"Failed: the memory ran out. {error} {remedy}", file=sys.stderr)
+        sys.exit(1)
     except (RunError, OSError) as error:
         print(f"Failed: {error}", file=sys.stderr)
         if os.environ.get("COSIM_DEBUG"):

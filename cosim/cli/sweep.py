@@ -28,6 +28,9 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Join this Dask cluster.")
     ] = None,
+    timeout: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Stop a run after this long, such as 10min.")
+    ] = None,
     fuse: Annotated[bool, typer.Option(help="Let built-in components share a simulator.")] = True,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
@@ -43,6 +46,7 @@ def command(
         out=out,
         workers=workers,
         scheduler=scheduler,
+        timeout=timeout,
         fuse=fuse,
         report=report,
         progress=sys.stderr.isatty(),

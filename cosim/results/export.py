@@ -1,85 +1,150 @@
-"""Results as CSV or Parquet tables."""
+"""Results as CSV or Parquet tables, made in blocks of rows so that memory does not grow."""
 
-import re
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from cosim.clock import utc_index
 from cosim.errors import InputError, suggest
-from cosim.files import replacing
+from cosim.files import portable_names, replacing
+from cosim.results import table_files
 from cosim.results.reader import Results, load
+from cosim.results.table_files import Array, as_text
+
+__all__ = ["as_text", "export"]
 
 FORMATS = ("csv", "parquet")
+LAYOUTS = ("wide", "long")
 
 
-def as_text(cell: object) -> object:
-    """Return a cell that a spreadsheet will not run: text that starts like a formula gets a leading
-    apostrophe.
-    """
-    if not isinstance(cell, str) or re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", cell):
-        return cell
-    return f"'{cell}" if re.match(r"[\t\r\n]|\s*[-+=@＝＋－＠]", cell) else cell
+def export(
+    path: str | Path, *, out: str | Path | None = None, format: str = "csv", layout: str = "wide"
+) -> list[Path]:
+    """Write one table for each component and series, of the run and of its baseline.
 
+    Args:
+        path: the run's folder.
+        out: the folder to write to; by default `export` in the run's folder.
+        format: "csv" or "parquet".
+        layout: "wide" has a row for each time, and columns named `port[member] (unit)`. "long" has
+            a row for each time and member, and the columns `time`, `member` and `port (unit)`. It
+            suits large fleets. There, a port with other members than its component, such as a
+            recorded sum, gets a table of its own.
 
-def export(path: str | Path, *, out: str | Path | None = None, format: str = "csv") -> list[Path]:
-    """Write one table for each component and series, of the run and of its baseline. Return the
-    files.
+    Returns:
+        The files.
 
-    Columns are named `port[member] (unit)`. They go to `out`, by default `export` in the run's
-    folder.
+    Example:
+        cosim.export("results/starter", layout="long")
+        homes = pandas.read_csv("results/starter/export/homes.csv")
     """
     if format not in FORMATS:
         raise InputError(f"'{format}' is not an export format. {suggest(format, FORMATS)}")
+    if layout not in LAYOUTS:
+        raise InputError(f"'{layout}' is not a layout. {suggest(layout, LAYOUTS)}")
     results = load(path)
     folder = Path(out) if out else results.path.parent / "export"
-    written = []
-    for run, place in ((results, folder), (results.baseline, folder / "baseline")):
-        for group in run.groups if run else ():
-            assert run is not None
-            if names := [name for name in run if name.partition(".")[0] == group]:
-                written.append(place / f"{Path(group).name}.{format}")
-                with replacing(written[-1]) as scratch:
-                    (_write_csv if format == "csv" else _write_parquet)(
-                        scratch, _frames(run, names)
-                    )
+    written = _export_run(results, folder, format, layout)
+    if results.baseline is not None:
+        written += _export_run(results.baseline, folder / "baseline", format, layout)
     return written
 
 
-def _frames(results: Results, names: list[str]) -> Iterator[pd.DataFrame]:
-    """Yield a group's table in blocks of rows, so that memory does not grow with the run."""
-    labels = []
-    for name in names:
-        entry, port = results.stored[name], name.partition(".")[2] or "value"
-        members = (
-            ["[sum]"]
-            if "reduced" in entry.attributes
-            else [f"[{i}]" * (entry.width > 1) for i in range(entry.width)]
-        )
-        labels += [f"{port}{member} ({results.units[name]})" for member in members]
-    seconds, rows = entry.clock.seconds(), 4 * results.block_rows(len(labels))
-    if not len(seconds):
-        yield pd.DataFrame(np.empty((0, len(labels))), utc_index(seconds), labels)
-    for i, blocks in enumerate(zip(*(results.blocks(name, rows) for name in names), strict=True)):
-        yield pd.DataFrame(np.hstack(blocks), utc_index(seconds[i * rows : (i + 1) * rows]), labels)
+def _export_run(results: Results, folder: Path, format: str, layout: str) -> list[Path]:
+    tables = _tables(results, layout)
+    stems = portable_names(tables)
+    written = []
+    for name, table in tables.items():
+        target = folder / f"{stems[name]}.{format}"
+        with replacing(target) as scratch:
+            if layout == "wide" and format == "csv":
+                table_files.write_wide_csv(scratch, table.wide_labels(), table.wide_blocks())
+            elif layout == "wide":
+                table_files.write_parquet(scratch, table.wide_tables())
+            elif format == "csv":
+                table_files.write_long_csv(scratch, table.long_tables(times_as_text=True))
+            else:
+                table_files.write_parquet(scratch, table.long_tables(), ["time", "member"])
+        written.append(target)
+    return written
 
 
-def _write_csv(path: Path, frames: Iterator[pd.DataFrame]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for i, frame in enumerate(frames):
-            header = i == 0 and [as_text(label) for label in frame.columns]
-            frame.to_csv(file, header=header, date_format="%Y-%m-%dT%H:%M:%SZ")
+def _tables(results: Results, layout: str) -> dict[str, "_Table"]:
+    """Return the ports of each table, by the table's name."""
+    tables: dict[str, list[str]] = {}
+    for name in results:
+        tables.setdefault(name.partition(".")[0], []).append(name)
+    if layout == "long":
+        for group, names in list(tables.items()):
+            members = {name: _members(results, name) for name in names}
+            count = results.groups[group]["count"]
+            whole = [each for each in members.values() if len(each) == count]
+            shared = (whole or list(members.values()))[0]
+            tables[group] = [name for name in names if members[name] == shared]
+            tables |= {name: [name] for name in names if members[name] != shared}
+    return {name: _Table(results, names) for name, names in tables.items()}
 
 
-def _write_parquet(path: Path, frames: Iterator[pd.DataFrame]) -> None:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+def _members(results: Results, name: str) -> list[str] | list[int]:
+    entry = results.stored[name]
+    return ["sum"] if "reduced" in entry.attributes else list(range(entry.width))
 
-    tables = map(pa.Table.from_pandas, frames)
-    first = next(tables)
-    with pq.ParquetWriter(path, first.schema) as writer:
-        for table in chain([first], tables):
-            writer.write_table(table)
+
+@dataclass(frozen=True)
+class _Table:
+    """Ports of one component, or one series."""
+
+    results: Results
+    names: list[str]
+
+    def _label(self, name: str, member: str = "") -> str:
+        port = name.partition(".")[2] or "value"
+        return f"{port}{member} ({self.results.units[name]})"
+
+    def _blocks(self, widening: int = 1) -> Iterator[tuple[pd.DatetimeIndex, list[Array]]]:
+        """Yield the times of some rows, and each port's values as rows by members.
+
+        A run with no rows has one empty block.
+        """
+        entries = [self.results.stored[name] for name in self.names]
+        times = utc_index(entries[0].clock.seconds())
+        if times.empty:
+            yield times, [np.empty((0, entry.width)) for entry in entries]
+        rows = widening * self.results.block_rows(sum(entry.width for entry in entries))
+        ports = [self.results.blocks(name, rows) for name in self.names]
+        for number, values in enumerate(zip(*ports, strict=True)):
+            yield times[number * rows :][:rows], list(values)
+
+    def wide_labels(self) -> list[str]:
+        labels = []
+        for name in self.names:
+            members = _members(self.results, name)
+            if members == [0]:
+                labels.append(self._label(name))
+            else:
+                labels += [self._label(name, f"[{member}]") for member in members]
+        return labels
+
+    def wide_blocks(self, widening: int = 1) -> Iterator[tuple[pd.DatetimeIndex, Array]]:
+        for times, ports in self._blocks(widening):
+            yield times, np.hstack(ports)
+
+    def wide_tables(self) -> Iterator[pa.Table]:
+        labels = self.wide_labels()
+        # Parquet keeps a description of every column of every block, so the blocks are larger.
+        for times, values in self.wide_blocks(widening=4):
+            yield pa.Table.from_pandas(pd.DataFrame(values, times, labels))
+
+    def long_tables(self, times_as_text: bool = False) -> Iterator[pa.Table]:
+        labels = ["time", "member", *map(self._label, self.names)]
+        members = pa.array(_members(self.results, self.names[0]))
+        for times, ports in self._blocks():
+            moments = table_files.iso_texts(times) if times_as_text else pa.array(times)
+            time_of_row, member_of_row = np.divmod(np.arange(ports[0].size), len(members))
+            columns = [moments.take(time_of_row), members.take(member_of_row)]
+            columns += [pa.array(values.ravel()) for values in ports]
+            yield pa.table(columns, labels)

@@ -1,18 +1,19 @@
 """The folder that a run writes to."""
 
-import os
 import re
 import shutil
 import signal
+import sys
+import tempfile
 import threading
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from cosim.errors import InputError, RunError
+from cosim.errors import InputError, RunError, warn
+from cosim.files import flush_to_disk, portable_names, rename
 
 PARTIAL = "partial"
 """The subfolder in which a run works while an earlier result is in the folder."""
@@ -24,11 +25,10 @@ _DERIVED = ("baseline.h5", "metrics.json", "report.html")
 
 def output_folder(out: str | Path | None, name: str) -> Path:
     """Return `out`, or by default results/<name>."""
-    return (
-        Path(out)
-        if out is not None
-        else Path("results", re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run")
-    )
+    if out is not None:
+        return Path(out)
+    plain = re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run"
+    return Path("results", portable_names([plain])[plain])
 
 
 def require_space(folder: Path, values: int) -> None:
@@ -66,21 +66,20 @@ def uninterrupted() -> Iterator[None]:
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder and keep other runs out of it.
 
-    The system lifts the lock of a process that dies.
+    The system lifts the lock of a process that dies. Where it has no locks there is none, since a
+    marker file would outlive a node that fails.
     """
     lock = FileLock(folder / ".lock", blocking=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
+        if _has_locks(folder):
+            lock.acquire()
+        else:
+            warn(f"the file system of {folder} has no locks. Give each run a folder of its own.")
     except Timeout:
         raise InputError(
             f"another run is writing to {folder}. Wait for it to end, or choose another --out."
         ) from None
-    except NotImplementedError:
-        warnings.warn(
-            f"The file system of {folder} has no locks. Give each run a folder of its own.",
-            stacklevel=1,
-        )
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}. Choose another --out."
@@ -89,6 +88,20 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Try a lock on a passing file. Lustre and NFS can be mounted without them."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 @contextmanager
@@ -127,17 +140,40 @@ def working_folder(folder: Path) -> Iterator[Path]:
 
 
 def _replace(folder: Path, work: Path) -> None:
+    """Put the new result in place of the old one, or leave both whole."""
     new = [name for name in ("run.h5", *_DERIVED) if (work / name).exists()]
     try:
         for name in new:  # the new result must outlast a power cut before the old one goes
-            with (work / name).open("r+b") as file:
-                os.fsync(file.fileno())
+            flush_to_disk(work / name)
         with uninterrupted():
-            for name in reversed(_DERIVED):
-                (folder / name).unlink(missing_ok=True)
-            for name in new:
-                os.replace(work / name, folder / name)
+            with _set_aside(folder, reversed(_DERIVED)):
+                rename(work / "run.h5", folder / "run.h5")
+            for name in new[1:]:
+                rename(work / name, folder / name)
     except OSError as error:
         raise RunError(
             f"the run is complete, but cannot replace {error.filename}: {error.strerror}."
         ) from None
+
+
+@contextmanager
+def _set_aside(folder: Path, names: Iterable[str]) -> Iterator[None]:
+    """Hide files during the block. They are deleted if it ends well, and else come back.
+
+    Windows refuses to move or delete a file that a program has open, and does not say so before.
+    """
+    hidden: dict[Path, Path] = {}
+    try:
+        for path in (folder / name for name in names):
+            if path.exists():
+                aside = path.with_name(f".{path.name}.old")
+                rename(path, aside)
+                hidden[path] = aside
+        yield
+    except OSError:
+        for path, aside in reversed(hidden.items()):
+            rename(aside, path)
+        raise
+    for aside in hidden.values():
+        with suppress(OSError):
+            aside.unlink()

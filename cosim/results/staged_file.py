@@ -13,6 +13,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from cosim.files import flush_to_disk, rename
+
 
 class StagedFile(io.RawIOBase):
     def __init__(self, path: Path, mode: str) -> None:
@@ -106,7 +108,9 @@ class StagedFile(io.RawIOBase):
     def rename(self, path: Path) -> None:
         self._disk.close()  # Windows renames no open file
         try:
-            self._path = self._path.replace(path)
+            flush_to_disk(self._path)
+            rename(self._path, path)
+            self._path = path
         finally:
             self._disk = self._path.open("r+b", buffering=0)
 

@@ -8,11 +8,12 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, RunError
+from cosim.sweeps.supervisor import kill_family
 
 _LOOPBACK = "127.0.0.1"
 _START_SECONDS = 180
@@ -73,7 +74,7 @@ def local(workers: int) -> Iterator[Any]:
         stack.enter_context(cluster)
         log = Path(scratch, "workers.log")
         process = _start_workers(cluster.scheduler_address, workers, log)
-        stack.callback(_stop, process)
+        stack.callback(kill_family, process)
         client = stack.enter_context(Client(cluster, set_as_default=False))
         deadline = time.monotonic() + _START_SECONDS
         while not client.nthreads():
@@ -116,13 +117,3 @@ def _start_workers(address: str, workers: int, log: Path) -> subprocess.Popen[by
         return subprocess.Popen(
             command, env=environment, stdout=output, stderr=output, start_new_session=True
         )
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        for member in [parent := psutil.Process(process.pid), *parent.children(recursive=True)]:
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-    process.wait()

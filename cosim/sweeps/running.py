@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cosim.errors import InputError
+from cosim import units
+from cosim.errors import InputError, warn
 from cosim.progress import progress_bars
 from cosim.results.folder import locked, output_folder
 from cosim.scenario.layers import Overrides
@@ -31,6 +33,7 @@ def sweep(
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    timeout: str | float | None = None,
     fuse: bool = True,
     report: bool = True,
     progress: bool = False,
@@ -50,6 +53,8 @@ def sweep(
         out: the folder to write to; by default results/<name>-sweep.
         workers: the number of local processes; by default one per core.
         scheduler: a Dask scheduler's address, a cluster or a client, in place of local workers.
+        timeout: how long one run or baseline may take, such as "10min", or in seconds. One that
+            takes longer is stopped, and is a failed row.
         fuse: whether built-in components share a simulator, which is faster and gives the same
             numbers.
         report: whether to write report.html.
@@ -64,6 +69,7 @@ def sweep(
             "--workers is the number of local processes: at least 1, and not together with"
             " --scheduler."
         )
+    limit = _seconds(timeout)
     wanted = design(scenario, vary, set, cases=cases, sample=sample, seeds=seeds)
     with progress_bars(progress) as bar:
         jobs = plan(wanted, data, bar("checking"))
@@ -79,9 +85,8 @@ def sweep(
             table.write_index(folder, jobs[0].name, runs, wanted.sampled)
             (folder / "report.html").unlink(missing_ok=True)
             try:
-                dispatch = Dispatch(
-                    distinct, Store(folder), fuse, _tally(folder, len(distinct), bar("running"))
-                )
+                tally = _tally(folder, len(distinct), bar("running"))
+                dispatch = Dispatch(distinct, Store(folder), fuse, tally, limit)
                 if dispatch.pending:
                     count = min(workers or cluster.cores(), len(distinct))
                     with (
@@ -89,12 +94,37 @@ def sweep(
                     ) as client:
                         dispatch.run(client)
             finally:
-                table.write_summary(folder)
+                _write_last_summary(folder)
             if report:
                 sweep_report.report(folder)
     result = table.load_sweep(folder)
     result.attrs["simulated"] = {kind: dispatch.simulated[kind] for kind in ("runs", "baselines")}
     return result
+
+
+def _seconds(timeout: str | float | None) -> float | None:
+    if timeout is None:
+        return None
+    try:
+        seconds = float(timeout)
+    except ValueError:
+        try:
+            seconds = float(units.magnitude(timeout, "s"))
+        except InputError as error:
+            raise InputError(f"--timeout: {error}") from None
+    if not 0 < seconds <= 30 * 86400:
+        raise InputError(f"--timeout is {timeout}. Give a time up to 30 days, such as 10min.")
+    return seconds
+
+
+def _write_last_summary(folder: Path) -> None:
+    try:
+        table.write_summary(folder)
+    except PermissionError:
+        warn(
+            f"{folder / 'summary.csv'} is out of date, because another program has it open. Close"
+            " it and run the sweep again, which repeats no finished run."
+        )
 
 
 def _tally(folder: Path, total: int, show: Callable[[float], None]) -> Callable[[], None]:
@@ -109,7 +139,8 @@ def _tally(folder: Path, total: int, show: Callable[[float], None]) -> Callable[
         done += 1
         show(done / total)
         if (now := time.monotonic()) >= due:
-            table.write_summary(folder)
+            with suppress(PermissionError):  # it is open in Excel
+                table.write_summary(folder)
             due = now + max(2.0, 20 * (time.monotonic() - now))
 
     return one_more

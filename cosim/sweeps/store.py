@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import uuid
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +12,44 @@ import h5py
 
 from cosim import metrics
 from cosim.engine.simulation import FlatPrices
-from cosim.files import replacing, write_json, write_text
+from cosim.files import flush_to_disk, rename, replacing, write_json, write_text
 from cosim.results.reader import load
 from cosim.sweeps.fingerprint import digest
 from cosim.sweeps.jobs import Job
-from cosim.sweeps.worker import Outcome
+from cosim.sweeps.supervisor import Outcome
 
 _OF_THE_RUN = ("name", "scenario", "flexibility", "input_hashes")
 
 
 def status(run: Path) -> str:
-    """Return complete, failed or pending. metrics.json does not settle it: `cosim report` writes
-    one for any run.
+    """Return complete, failed or pending. A run with a file that a power cut emptied is pending.
+
+    metrics.json does not settle it, since `cosim report` writes one for any run.
     """
     if (run / "error.txt").is_file():
         return "failed"
-    twin_missing = (run / "twin.json").is_file() and not (run / "baseline.h5").is_file()
-    return "complete" if (run / "metrics.json").is_file() and not twin_missing else "pending"
+    if (run / "twin.json").is_file():
+        has_twin = _content(run / "twin.json") and (run / "baseline.h5").is_file()
+        if not has_twin:
+            return "pending"
+    return "complete" if _content(run / "metrics.json") else "pending"
+
+
+def _content(path: Path) -> dict[str, Any]:
+    """Return what a JSON file holds, and nothing if it is absent or damaged."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (FileNotFoundError, ValueError, TypeError):
+        return {}
+
+
+def _opens(path: Path) -> bool:
+    """Say whether an HDF5 file is there, and was not cut short."""
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r"):
+            return True
+    except OSError:
+        return False
 
 
 class Store:
@@ -34,66 +57,72 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self._runs = folder / "runs"
+        self._inboxes = folder.resolve() / ".incoming"
         self._twins = {
-            json.loads(note.read_text("utf-8"))["key"]: note.with_name("baseline.h5")
+            _content(note)["key"]: note.with_name("baseline.h5")
             for note in self._runs.glob("*/twin.json")
             if status(note.parent) == "complete"
         }
 
+    @contextmanager
+    def inbox(self) -> Iterator[Path]:
+        """Yield a folder for results on their way. What a killed sweep left there is removed."""
+        shutil.rmtree(self._inboxes, ignore_errors=True)
+        inbox = self._inboxes / uuid.uuid4().hex
+        inbox.mkdir(parents=True)
+        try:
+            yield inbox
+        finally:
+            shutil.rmtree(self._inboxes, ignore_errors=True)
+
     def finished(self, job: Job) -> bool:
-        folder, needed = (
-            self._runs / job.key,
-            ["run.h5", *(["baseline.h5"] if job.twin_basis else [])],
-        )
-        return status(folder) == "complete" and all((folder / name).is_file() for name in needed)
+        folder = self._runs / job.key
+        needed = ["run.h5", "baseline.h5"] if job.twin_basis else ["run.h5"]
+        return status(folder) == "complete" and all(_opens(folder / name) for name in needed)
 
     def twin_wanted(self, job: Job) -> tuple[str, FlatPrices] | None:
-        """Return the key and flat prices of the job's baseline, if its own run is
-        already stored.
-        """
-        note = self._runs / job.key / "twin.json"
-        if not note.is_file() or not note.with_name("run.h5").is_file():
+        """Return the key and flat prices of the job's baseline, if its own run is stored."""
+        folder = self._runs / job.key
+        note = _content(folder / "twin.json")
+        if not note or not _opens(folder / "run.h5"):
             return None
-        content = json.loads(note.read_text("utf-8"))
-        return content["key"], content["flat_prices"]
+        return note["key"], note["flat_prices"]
 
     def has_twin(self, key: str) -> bool:
-        return key in self._twins and self._twins[key].is_file()
+        return key in self._twins and _opens(self._twins[key])
 
     def keep_run(self, job: Job, outcome: Outcome) -> None:
+        """Move a run's file from the inbox to its folder, in place of any earlier attempt."""
         folder = self._runs / job.key
-        for name in (
-            "metrics.json",
-            "report.html",
-            "twin.json",
-            "baseline.h5",
-            "run.h5",
-            "error.txt",
-        ):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in ("metrics.json", "report.html", "twin.json", "baseline.h5", "run.h5"):
             (folder / name).unlink(missing_ok=True)
+        (folder / "error.txt").unlink(missing_ok=True)
         if outcome.error is not None:
             self.fail(job, outcome.error)
-        if outcome.content:
-            with replacing(folder / "run.h5") as scratch:
-                scratch.write_bytes(outcome.content)
-                _name_own_paths(scratch, job)
+        if outcome.file:
+            file = Path(outcome.file)
+            _name_own_paths(file, job)
+            flush_to_disk(file)
+            rename(file, folder / "run.h5")
         if outcome.error is not None:
             return
         if job.twin_basis:
-            write_json(
-                folder / "twin.json",
-                {"key": digest(job.twin_basis, outcome.flat), "flat_prices": outcome.flat},
-            )
+            key = digest(job.twin_basis, outcome.flat)
+            write_json(folder / "twin.json", {"key": key, "flat_prices": outcome.flat})
         else:
             self._finish(folder)
 
-    def keep_twin(self, job: Job, key: str, content: bytes | None = None) -> None:
-        """Give the job its baseline: `content`, or a copy of the one stored under `key`."""
+    def keep_twin(self, job: Job, key: str, file: Path | None = None) -> None:
+        """Give the job its baseline: `file` from the inbox, or a copy of the one under `key`."""
         folder = self._runs / job.key
         for name in ("metrics.json", "report.html", "error.txt"):
             (folder / name).unlink(missing_ok=True)
         with replacing(folder / "baseline.h5") as scratch:
-            scratch.write_bytes(content) if content else shutil.copyfile(self._twins[key], scratch)
+            if file:
+                rename(file, scratch)
+            else:
+                shutil.copyfile(self._twins[key], scratch)
             _match_run(scratch, folder / "run.h5")
         self._finish(folder)
         self._twins[key] = folder / "baseline.h5"
@@ -125,7 +154,10 @@ def _match_run(twin: Path, run: Path) -> None:
     """Make a baseline tell of this run's scenario and series, which differ only in what it never
     saw.
     """
-    with h5py.File(twin, "r+", locking=False) as target, h5py.File(run, "r") as source:
+    with (
+        h5py.File(twin, "r+", locking=False) as target,
+        h5py.File(run, "r", locking=False) as source,
+    ):
         target.attrs.update({key: source.attrs[key] for key in _OF_THE_RUN})
         target.attrs["warnings"] = source.attrs.get("warnings", "[]")
         for name, group in _series(source):

@@ -1,15 +1,13 @@
-"""What a worker does.
+"""The process that simulates for a Dask worker. Its inputs come as bytes, from `supervisor`."""
 
-It shares no disk with the client: inputs come as bytes, and so does the result.
-"""
-
+import os
 import pickle
-import tempfile
+import queue
+import threading
 import uuid
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from cosim.engine.simulation import FlatPrices, simulate
 from cosim.errors import InputError, RunError
@@ -19,18 +17,34 @@ from cosim.scenario.model import Scenario
 from cosim.sweeps.fingerprint import fingerprint, source_hash
 from cosim.sweeps.jobs import FILE
 from cosim.sweeps.objects import OBJECT
+from cosim.sweeps.supervisor import Outcome
 
 _as_first_seen = cache(source_hash)
 """A worker keeps running the code that it imported, whatever happens to the files later."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The HDF5 file, as far as it got, and either the flat prices for a baseline or the error."""
+def serve() -> None:
+    """Simulate what comes on standard input, and answer on standard output."""
+    # The pipes are taken aside, so that a component which prints or reads cannot disturb them.
+    orders = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    waiting: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(orders, waiting), daemon=True).start()
+    while True:
+        arguments = waiting.get()
+        pickle.dump("begun", answers)
+        pickle.dump(execute(**arguments), answers)
 
-    content: bytes = b""
-    flat: FlatPrices | None = None
-    error: str | None = None
+
+def _listen(orders: IO[bytes], waiting: queue.SimpleQueue[dict[str, Any]]) -> None:
+    """Pass orders on, and end the process as soon as the worker is gone, even within a run."""
+    try:
+        while True:
+            waiting.put(pickle.load(orders))
+    finally:
+        os._exit(0)
 
 
 def execute(
@@ -40,32 +54,28 @@ def execute(
     code: str,
     flat: FlatPrices | None,
     fuse: bool,
+    *,
+    result: Path,
+    scratch: Path,
+    kept: Path,
 ) -> Outcome:
-    """Simulate a portable scenario, as a baseline if `flat` is given."""
-    from distributed import get_worker
+    """Simulate a portable scenario into `result`, as a baseline if `flat` is given.
 
-    home = Path(get_worker().local_directory)  # Dask clears it away, even after a crash
-    with tempfile.TemporaryDirectory(
-        prefix="cosim-", dir=home, ignore_cleanup_errors=True
-    ) as scratch:
-        path = Path(scratch, "result.h5")
-        try:
-            scenario = _restored(
-                _with_objects(portable, objects),
-                files,
-                Path(scratch, "scenario"),
-                home / "cosim-series",
+    `scratch` is a folder for this run alone, and `kept` one that lasts from run to run.
+    """
+    try:
+        content = _with_objects(portable, objects)
+        scenario = _restored(content, files, scratch / "scenario", kept)
+        if fingerprint(scenario, _as_first_seen) != code:
+            raise RunError(
+                "the worker has another version of cosim or of a component. Install the"
+                " client's, and restart the worker."
             )
-            if fingerprint(scenario, _as_first_seen) != code:
-                raise RunError(
-                    "the worker has another version of cosim or of a component. Install the"
-                    " client's, and restart the worker."
-                )
-            prices, error = simulate(scenario, path, flat, fuse=fuse), None
-        except (Exception, SystemExit) as failure:
-            known = isinstance(failure, InputError | RunError)
-            prices, error = None, str(failure) if known else f"{type(failure).__name__}: {failure}"
-        return Outcome(path.read_bytes() if path.is_file() else b"", prices, error)
+        return Outcome(flat=simulate(scenario, result, flat, fuse=fuse))
+    except (InputError, RunError) as failure:
+        return Outcome(error=str(failure))
+    except (Exception, SystemExit) as failure:
+        return Outcome(error=f"{type(failure).__name__}: {failure}")
 
 
 def _with_objects(value: Any, objects: dict[str, bytes]) -> Any:
@@ -107,3 +117,7 @@ def _unpacked(value: Any, files: dict[str, bytes], folder: Path, absolute: bool)
             scratch.write_bytes(files[value[FILE]])
             scratch.chmod(0o700)  # it may be an outside simulator's program
     return f"{path if absolute else value['place']}{value['suffix']}"
+
+
+if __name__ == "__main__":
+    serve()

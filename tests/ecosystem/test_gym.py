@@ -103,3 +103,15 @@ def test_a_step_after_the_end_or_with_nan_is_refused():
 def test_mistakes_are_named(keys, words):
     with pytest.raises(cosim.InputError, match=words):
         ScenarioEnv("starter", **keys)
+
+
+def test_stable_baselines3_trains_and_the_names_stay():
+    env = ScenarioEnv("starter", set=EXTERNAL)
+    assert "store.soc" in env.reset()[0] and "store.soc" in list(env.observation_space)
+    assert not any("." in name for name in env.observation_space)  # what PyTorch asks of a layer's name
+    sb3 = pytest.importorskip("stable_baselines3")
+    agent = sb3.PPO("MultiInputPolicy", env, n_steps=64, seed=0).learn(64)
+    agent.save("agent")
+    observation, _ = env.reset()
+    actions = [each.predict(observation, deterministic=True)[0] for each in (agent, sb3.PPO.load("agent"))]
+    assert actions[0] == actions[1]

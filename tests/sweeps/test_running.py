@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ import psutil
 import pytest
 
 import cosim
-from cosim.sweeps import cluster, to_xarray
+from cosim.sweeps import cluster, dispatch, to_xarray
 from cosim.sweeps.store import Store
 
 LAMP = """
@@ -85,6 +86,9 @@ def test_a_sweep_equals_single_runs_shares_twins_and_resumes(scenario, browser):
     assert cube["cost"].sel({"lamp.size": 2, "spot.forecast": "persistence", "seed": 2}) == single.metrics["cost"]
     assert cube["lamp.size"].attrs["units"] == "kW"
 
+    # A power cut has emptied a file. The run's baseline has a twin, so nothing is simulated again.
+    Path(table["run"][0], "metrics.json").write_text("")
+    assert cosim.load_sweep("out")["status"][0] == "pending"
     again = cosim.sweep(scenario, vary, seeds=2, out="out", report=False)
     assert again.attrs["simulated"] == {"runs": 0, "baselines": 0}
     assert again.equals(table)
@@ -107,6 +111,27 @@ def test_errors_crashes_and_killed_workers_cost_only_their_own_run(scenario, cli
     assert rows["cost"][0] == rows["cost"][3]
 
 
+def test_a_hung_run_is_stopped_and_neither_it_nor_excel_ends_the_sweep(scenario, monkeypatch):
+    from distributed import LocalCluster
+
+    def open_in_excel(source, target):
+        if Path(target).name == "summary.csv":
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    replace = os.replace
+    monkeypatch.setattr(os, "replace", open_in_excel)
+    monkeypatch.setattr("cosim.files._PATIENCE", ())
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **local) as outside:
+        with pytest.warns(cosim.InputWarning, match="summary.csv is out of date"):
+            keys = {"set": {"lamp.mark": "never"}, "timeout": "1s", "report": False}
+            table = cosim.sweep(scenario, "lamp.mood=stuck", out="out", scheduler=outside, **keys)
+        assert len(outside.scheduler.workers) == 1
+    assert "time limit of 1 s" in table["error"][0]
+    assert not Path("out/.incoming").exists()
+
+
 def test_a_sweep_ends_when_its_local_workers_are_gone_for_good(scenario, monkeypatch):
     def start_and_end(*arguments):
         process = start(*arguments)
@@ -120,7 +145,7 @@ def test_a_sweep_ends_when_its_local_workers_are_gone_for_good(scenario, monkeyp
     assert pd.read_csv("out/summary.csv")["status"].tolist() == ["pending"]
 
 
-def test_a_killed_client_keeps_its_runs_and_a_cluster_does_the_rest(scenario, tmp_path):
+def test_a_killed_client_keeps_its_runs_and_a_cluster_does_the_rest(scenario, tmp_path, monkeypatch):
     mark = tmp_path / "mark"
     arguments = ["--vary", "lamp.mood=calm,stuck", "--set", f"lamp.mark={mark}", "--out", "out", "--workers", "2"]
     with started("cosim", "sweep", scenario, *arguments) as client:
@@ -133,15 +158,17 @@ def test_a_killed_client_keeps_its_runs_and_a_cluster_does_the_rest(scenario, tm
     mark.touch()
     until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family))
 
-    # The worker is made unable to open the client's files.
+    # The worker is made unable to open the client's files, so its result comes in many pieces.
+    monkeypatch.setattr(dispatch, "PIECE_BYTES", 4096)
     Path("elsewhere").mkdir()
     quiet = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     with started("distributed.cli.dask_scheduler", "--port", "0", "--scheduler-file", "at.json", *quiet):
         until(lambda: Path("at.json").exists() and Path("at.json").read_text().endswith("}"))
         address = json.loads(Path("at.json").read_text())["address"]
-        Path("elsewhere/blind.py").write_text(BLIND.format(hidden=[str(tmp_path / n) for n in ("lamp", "spot", "out")]))
-        worker = ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny", "--preload", "blind.py"]
-        with started(*worker, *quiet, cwd="elsewhere"):
+        hidden = [str(tmp_path / name) for name in ("lamp", "spot", "out")]
+        Path("elsewhere/sitecustomize.py").write_text(BLIND.format(hidden=hidden))
+        worker = ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny"]
+        with started(*worker, *quiet, cwd="elsewhere", env=os.environ | {"PYTHONPATH": str(tmp_path / "elsewhere")}):
             table = cosim.sweep(
                 scenario, "lamp.mood=calm,stuck", set={"lamp.mark": str(mark)}, out="out", scheduler=address
             )
