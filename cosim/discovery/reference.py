@@ -89,7 +89,7 @@ def _describe_fmu(path: Path) -> pd.DataFrame:
             "name": variable.name,
             "unit": units.label(variable.unit or "1"),
             "default": variable.start or "",
-            "description": variable.description,
+            "description": variable.explanation,
             "type": variable.type,
         }
         for variable in model.variables.values()

@@ -5,9 +5,10 @@ from ctypes import c_uint32
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.fmi.model import Variable
+from cosim.fmi.variables import Variable
 
-WARNING = 1
+WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
+"""The statuses that an FMI call returns, beside 0 for success."""
 
 
 class Access:
@@ -17,17 +18,13 @@ class Access:
     """
 
     def __init__(self, native: Any, version: int, variables: Sequence[Variable]) -> None:
-        kinds = [
-            ("Integer", "Int64")[version - 2] if v.type == "Enumeration" else v.type
-            for v in variables
-        ]
+        enumeration = "Integer" if version == 2 else "Int64"
+        by_type: dict[str, dict[int, Variable]] = {}
+        for index, variable in enumerate(variables):
+            kind = enumeration if variable.type == "Enumeration" else variable.type
+            by_type.setdefault(kind, {})[index] = variable
         self._count = len(variables)
-        self._groups = [
-            _Group(
-                native, version, kind, {i: v for i, v in enumerate(variables) if kinds[i] == kind}
-            )
-            for kind in dict.fromkeys(kinds)
-        ]
+        self._groups = [_Group(native, version, kind, some) for kind, some in by_type.items()]
         self.get: Callable[[], list[float]] = self._get
         self.set: Callable[[Sequence[float]], None] = self._set
         if len(self._groups) == 1 and self._groups[0].plain:
@@ -58,16 +55,21 @@ class _Group:
         size = 0
         for variable in variables.values():
             if variable.reference not in starts:
-                starts[variable.reference], size = size, size + variable.size
-        self.places = [(i, starts[v.reference] + v.position, v) for i, v in variables.items()]
+                starts[variable.reference] = size
+                size += variable.size
+        self.places = [
+            (index, starts[variable.reference] + variable.position, variable)
+            for index, variable in variables.items()
+        ]
         in_order = [place for _, place, _ in self.places] == list(range(size))
         self.plain = in_order and self.places[0][2].real
         self._whole = len({place for _, place, _ in self.places}) == size
-        self._buffer = (getattr((fmi2, fmi3)[version - 2], f"fmi{version}{kind}") * size)()
+        c_type = getattr(fmi2 if version == 2 else fmi3, f"fmi{version}{kind}")
+        self._buffer = (c_type * size)()
         references = (c_uint32 * len(starts))(*starts)
-        self._arguments = (native.component, references, len(starts), self._buffer, size)[
-            : version + 2
-        ]
+        self._arguments = [native.component, references, len(starts), self._buffer]
+        if version == 3:
+            self._arguments.append(size)
         # The C functions themselves, as FMPy has typed them: its Python layers cost more than a
         # small FMU does.
         self._getter, self._setter = (
@@ -94,6 +96,8 @@ class _Group:
                 raise InputError(
                     f"'{variable.name}' is a Boolean, so it takes 0 or 1, not {value:g}."
                 )
+            if variable.items and value not in variable.items.values():
+                raise InputError(f"'{variable.name}' has no item {value:g}. {variable.explanation}")
             if not variable.real and self._buffer[place] != value:
                 raise InputError(
                     f"'{variable.name}' is of type {variable.type}, which cannot hold {value:g}."

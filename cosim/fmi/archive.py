@@ -67,6 +67,11 @@ class Archive:
             with archive.open(entry) as file:
                 return file.read(entry.file_size)
 
+    def read(self, name: str) -> bytes:
+        """Return the file of a path that `names` gives."""
+        with self._opened() as archive:
+            return archive.read(next(e for e in archive.infolist() if _name(e) == name))
+
     def check(self, max_bytes: float = MAX_BYTES) -> None:
         """Refuse an archive that would unpack outside its folder, or past `max_bytes`."""
         with self._opened() as archive:
@@ -112,18 +117,24 @@ class Archive:
         try:
             with self._opened() as archive:
                 for entry in archive.infolist():
-                    if not _name(entry).endswith("/"):
-                        target = folder / _name(entry)
-                        target.parent.mkdir(parents=True, exist_ok=True)
-                        with archive.open(entry) as source, target.open("wb") as copy:
-                            shutil.copyfileobj(source, copy)
-                        # Some FMUs start a program that they carry.
-                        if entry.external_attr >> 16 & 0o100:
-                            target.chmod(0o700)
+                    _extract(archive, entry, folder / _name(entry))
+            # Some FMUs require this folder, though many zip tools leave an empty one out.
+            (folder / "resources").mkdir(exist_ok=True)
             for name, file in resources.items():
                 shutil.copyfile(file, folder / self.resource(name))
         except OSError as error:
             raise InputError(f"{self.path} cannot be unpacked: {error}") from None
+
+
+def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, target: Path) -> None:
+    if _name(entry).endswith("/") or not _name(entry):
+        target.mkdir(parents=True, exist_ok=True)
+        return
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with archive.open(entry) as source, target.open("wb") as copy:
+        shutil.copyfileobj(source, copy)
+    if entry.external_attr >> 16 & 0o100:  # some FMUs start a program that they carry
+        target.chmod(0o700)
 
 
 def _name(entry: zipfile.ZipInfo) -> str:

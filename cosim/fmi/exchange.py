@@ -1,89 +1,88 @@
-"""Model exchange: FMPy's CVode solver, with time, state, step and input events."""
+"""Model exchange, with time, state, step and input events (FMI 2.0, section 3.2)."""
 
 import math
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 from cosim.errors import RunError
 from cosim.fmi.model import Model
 
+_LONGEST_STEP = 60.0
+_FEWEST_STEPS = 10
+"""A state event is missed if its indicator changes sign twice in one step of the solver. So those
+steps are at most a minute, and at most a tenth of the span that is asked for."""
+
 _MAX_EVENTS = 100_000
 _MAX_SOLVER_STEPS = 1_000_000
+_GAUSS_POINTS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 
 
 class Integrator:
-    """Advances an initialised model. `ended` says that the model has asked to stop."""
+    """Advances an initialised model, whose time never passes the end that is asked for.
 
-    def __init__(
-        self, native: Any, model: Model, time: float, max_step: float, tolerance: float
-    ) -> None:
-        from fmpy.sundials import CVodeSolver
+    Attributes:
+        ended: whether the model has asked to stop.
+        may_go_back: whether an earlier state may be restored, which the model is told.
+        next_event: the time of its next time event.
+    """
 
-        self._native, self._fmi3 = native, model.version == 3
-        self._reports_steps = model.raw.modelExchange.needsCompletedIntegratorStep
-        self._failure: Exception | None = None
-        self.ended, self.next_event = False, math.inf
+    def __init__(self, native: Any, model: Model, time: float, tolerance: float) -> None:
+        from cosim.fmi.cvode import Solver
+
+        self.ended = False
+        self.may_go_back = False
+        self.next_event = math.inf
+        self._native = native
+        self._fmi3 = model.version == 3
+        if self._fmi3:
+            self._reports_steps = model.says("model_exchange", "needsCompletedIntegratorStep")
+        else:
+            not_needed = model.says("model_exchange", "completedIntegratorStepNotNeeded")
+            self._reports_steps = not not_needed
         self._settle()
-        guarded = {name: self._guarded(getattr(CVodeSolver, name)) for name in ("f", "g")}
-        self._solver = type("Solver", (CVodeSolver,), guarded)(
-            nx=model.raw.numberOfContinuousStates,
-            nz=model.raw.numberOfEventIndicators,
-            get_x=native.getContinuousStates,
-            set_x=native.setContinuousStates,
-            get_dx=native.getContinuousStateDerivatives if self._fmi3 else native.getDerivatives,
-            get_z=native.getEventIndicators,
-            get_nominals=native.getNominalsOfContinuousStates,
-            set_time=native.setTime,
-            input=SimpleNamespace(apply=lambda time: None),
-            startTime=time,
-            maxStep=max_step,
-            relativeTolerance=tolerance,
-            maxNumSteps=_MAX_SOLVER_STEPS,
-        )
+        self._solver = Solver(native, model.raw, self._fmi3, time, tolerance)
 
-    def _guarded(self, callback: Callable[..., int]) -> Callable[..., int]:
-        """An exception cannot pass through the solver's C code, which would carry on with stale
-        numbers.
+    def advance(
+        self, time: float, end: float, sample: Callable[[float], None] | None = None
+    ) -> float:
+        """Integrate from `time`, and return the time reached: `end`, unless the model stops before.
+
+        `sample(share)` is called at two Gauss points in each step of the solver, with the share of
+        the whole span that the point stands for.
         """
-
-        def call(*arguments: Any) -> int:
-            try:
-                return callback(*arguments)
-            except Exception as error:
-                self._failure = error
-                # After a discard, try a shorter step.
-                return 1 if getattr(error, "status", None) == 2 else -1
-
-        return call
-
-    def advance(self, time: float, end: float) -> float:
-        """Integrate from `time`, and return the time reached: `end`, unless the model
-        stops before.
-        """
-        for _ in range(_MAX_EVENTS):
-            if self.ended or _same(time, end):
-                return end if _same(time, end) else time
-            goal = (
-                self.next_event
-                if self.next_event < end and not _same(self.next_event, end)
-                else end
-            )
-            self._failure, crossed = None, False
-            if goal > time and not _same(goal, time):
-                try:
-                    crossed, _, time = self._solver.step(time, goal)
-                except (RuntimeError, TypeError) as error:
-                    raise self._failure or RunError(f"the solver gave up: {error}") from None
-            self._native.setTime(time)
-            stepped = False
-            if self._reports_steps:
-                stepped, self.ended = self._native.completedIntegratorStep()
-            if not self.ended and (
-                crossed or stepped or time >= self.next_event or _same(time, self.next_event)
-            ):
+        span = end - time
+        events = 0
+        self._solver.limit_steps(min(_LONGEST_STEP, span / _FEWEST_STEPS))
+        for _ in range(_MAX_SOLVER_STEPS + int(span / _LONGEST_STEP)):
+            if _same(time, end):
+                return end
+            if self.ended:
+                return time
+            goal = end if _is_due(self.next_event, end) else self.next_event
+            has_event = False
+            if not _is_due(time, goal):
+                time, has_event = self._step(time, goal, sample, span)
+            if not self.ended and (has_event or _is_due(time, self.next_event)):
                 self.event(time)
-        raise RunError(f"it had over {_MAX_EVENTS:,} events in one step, so it may be chattering")
+                events += 1
+            if events > _MAX_EVENTS:
+                raise RunError(f"it had over {_MAX_EVENTS:,} events in one step, so it may chatter")
+        raise RunError(f"the solver gave up after {_MAX_SOLVER_STEPS:,} steps")
+
+    def _step(
+        self, start: float, goal: float, sample: Callable[[float], None] | None, span: float
+    ) -> tuple[float, bool]:
+        """Take one step of the solver. Return its end, and whether an event follows it."""
+        time, has_event = self._solver.step_towards(goal)
+        if sample:
+            for point in _GAUSS_POINTS:
+                self._solver.show(start + point * (time - start))
+                sample((time - start) / span / 2)
+        self._solver.show(time)
+        if self._reports_steps:
+            asks_for_event, self.ended = self._native.completedIntegratorStep(not self.may_go_back)
+            has_event = has_event or asks_for_event
+        return time, has_event
 
     def event(self, time: float, change: Callable[[], None] = lambda: None) -> None:
         """Handle an event, in which `change` may set inputs."""
@@ -94,6 +93,7 @@ class Integrator:
             self.restart(time)
 
     def restart(self, time: float) -> None:
+        """Have the solver start again from the model's states."""
         self._solver.reset(time)
 
     def _settle(self) -> None:
@@ -111,3 +111,8 @@ class Integrator:
 
 def _same(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=1e-13, abs_tol=1e-13)
+
+
+def _is_due(time: float, moment: float) -> bool:
+    """Say whether `time` has reached `moment`, to within rounding."""
+    return time >= moment or _same(time, moment)

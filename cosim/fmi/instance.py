@@ -4,20 +4,24 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from cosim.errors import InputError, RunError
+from cosim.errors import InputError, RunError, warn
 from cosim.fmi import library, python_fmus
-from cosim.fmi.access import WARNING, Access, fail
+from cosim.fmi.access import DISCARD, FATAL, Access
 from cosim.fmi.archive import MAX_BYTES
+from cosim.fmi.co_simulation import Stepper
 from cosim.fmi.exchange import Integrator
-from cosim.fmi.model import Interface, read_model
+from cosim.fmi.model import Interface, Model, read_model
 
-_DISCARD, _FATAL = 2, 4
+Sampling = Literal["before_end", "end"]
+
+_single: weakref.WeakValueDictionary[str, "Fmu"] = weakref.WeakValueDictionary()
+"""The open instance of each FMU that allows only one in a process, by its GUID."""
 
 
 @dataclass(frozen=True)
@@ -28,14 +32,15 @@ class _Saved:
 
 
 class Fmu:
-    """An initialised FMU of FMI 2 or 3. Values are in the FMU's own units. Use it in a `with`
-    block.
+    """An initialised FMU of FMI 2 or 3, in this process. Use it in a `with` block.
 
-    An FMU is code, which runs with your rights. Load only one that you trust.
+    Values are the FMU's own numbers, and its warnings are issued as `cosim.InputWarning`. An FMU is
+    code, which runs with your rights: load only one that you trust. In a `Fleet` it cannot crash
+    your program.
 
     Args:
-        path: an .fmu file, or a Python file with a pythonfmu model.
-        parameters: start values by variable name.
+        path: an .fmu file, a Python file with a pythonfmu model, or what `read_model` returned.
+        parameters: start values by variable name. An enumeration also takes an item's name.
         resources: files to put in place of the FMU's resource files, by the name of those.
         interface: "co_simulation" or "model_exchange". The default is the former, where it is
             offered.
@@ -44,15 +49,24 @@ class Fmu:
         tolerance: the solver's relative tolerance. The default is the FMU's own; in model exchange,
             else 1e-5.
         max_size: the most bytes that the archive may unpack to.
+        sampling: where `average` reads a co-simulation FMU: "before_end", just before the events at
+            the step's end, or at the "end". The default is the former, unless the FMU takes only
+            steps of one length or is from pythonfmu, whose outputs describe the step just taken.
 
     Attributes:
         time: the FMU's present time.
         can_save: whether `save` works.
+
+    Example:
+        with Fmu("heat_pump_house.fmu", {"therm_cond_G": 300}) as house:
+            house.set({"u": 0.4})
+            house.advance(3600)
+            (kelvin,) = house.get("temRoo.T")
     """
 
     def __init__(
         self,
-        path: str | Path,
+        path: str | Path | Model,
         parameters: Mapping[str, float | str] | None = None,
         *,
         resources: Mapping[str, str | Path] | None = None,
@@ -61,34 +75,63 @@ class Fmu:
         stop_time: float | None = None,
         tolerance: float | None = None,
         max_size: float = MAX_BYTES,
+        sampling: Sampling | None = None,
     ) -> None:
-        model = self._model = read_model(path)
+        model = self._model = path if isinstance(path, Model) else read_model(path)
         interface = model.interface(interface)
         model.binary(interface)
         starts = {model.parameter(name).name: value for name, value in (parameters or {}).items()}
-        self.time = float(
-            (model.experiment("startTime") or 0) if start_time is None else start_time
-        )
+        if start_time is None:
+            start_time = model.experiment("startTime") or 0
+        self.time = float(start_time)
         self.can_save = bool(model.interfaces[interface].canGetAndSetFMUstate)
         self._log = library.Log()
         self._native: Any = None
-        self._integrator: Integrator | None = None
+        self._solver: Any = None  # a Stepper or an Integrator
+        self._is_exchange = interface == "model_exchange"
         self._accesses: dict[tuple[str, ...], Access] = {}
         self._held: dict[str, float] = {}
         self._saved: list[_Saved] = []
-        self._status, self._ended, self._started = 0, False, False
+        self._status = 0
+        self._started = False
+        self._warn_of_a_twin(interface)
         folder = Path(tempfile.mkdtemp(prefix="cosim-fmu-"))
         self._remove_folder = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        tolerance = tolerance or model.experiment("tolerance")
         try:
             model.archive.unpack(folder, resources or {}, max_size)
-            self._start(
-                folder, interface, starts, stop_time, tolerance or model.experiment("tolerance")
-            )
+            with self._explaining_the_start():
+                self._initialise(folder, interface, starts, stop_time, tolerance)
+                if self._is_exchange:
+                    self._solver = Integrator(self._native, model, self.time, tolerance or 1e-5)
+                else:
+                    self._solver = Stepper(self._native, model, self._log, sampling)
+            self._log.pass_on()
         except BaseException:
             self.close()
             raise
 
-    def _start(
+    def _warn_of_a_twin(self, interface: Interface) -> None:
+        model = self._model
+        if model.says(interface, "canBeInstantiatedOnlyOncePerProcess"):
+            twin = _single.get(model.raw.guid)
+            if twin is not None and twin._native is not None:
+                warn(
+                    f"{model.name} allows one instance in a process, and this is a second. They may"
+                    " share their state. Use cosim.fmi.Fleet, or leave out `workers: 0`."
+                )
+            _single[model.raw.guid] = self
+
+    @contextmanager
+    def _explaining_the_start(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._model.archive.path}: {error}") from None
+        except Exception as error:
+            raise self._failure(error, "could not start") from None
+
+    def _initialise(
         self,
         folder: Path,
         interface: Interface,
@@ -96,46 +139,41 @@ class Fmu:
         stop: float | None,
         tolerance: float | None,
     ) -> None:
-        model, exchange = self._model, interface == "model_exchange"
-        try:
-            with python_fmus.LOADING, python_fmus.isolated(folder / "resources"):
-                native = self._native = library.load(model, interface, folder, self._log)
-                library.instantiate(native, model, self._log)
-                experiment = {
-                    "tolerance": None if exchange else tolerance,
-                    "startTime": self.time,
-                    "stopTime": stop,
-                }
-                if model.version == 2:
-                    native.setupExperiment(**experiment)
-                numbers = {
-                    name: float(value)
-                    for name, value in starts.items()
-                    if model.variables[name].numeric
-                }
-                self._access(tuple(numbers)).set(list(numbers.values()))
-                for name in starts.keys() - numbers.keys():
-                    native.setString([model.variables[name].reference], [str(starts[name])])
-                native.enterInitializationMode(**(experiment if model.version == 3 else {}))
-                native.exitInitializationMode()
-            self._started = True
-            if exchange:
-                longest = math.inf if stop is None else (stop - self.time) / 50
-                self._integrator = Integrator(native, model, self.time, longest, tolerance or 1e-5)
-        except InputError as error:
-            raise InputError(f"{model.archive.path}: {error}") from None
-        except Exception as error:
-            raise self._failure(error, "could not start") from None
+        model = self._model
+        experiment = {
+            "tolerance": None if self._is_exchange else tolerance,
+            "startTime": self.time,
+            "stopTime": stop,
+        }
+        with python_fmus.LOADING, python_fmus.isolated(folder / "resources"):
+            native = self._native = library.load(model, interface, folder, self._log)
+            library.instantiate(native, model, self._log)
+            if model.version == 2:
+                native.setupExperiment(**experiment)
+            numbers = {}
+            for name, value in starts.items():
+                variable = model.variables[name]
+                if variable.numeric:
+                    numbers[name] = float(variable.items.get(value, value))
+                else:
+                    native.setString([variable.reference], [str(value)])
+            self._access(tuple(numbers)).set(list(numbers.values()))
+            native.enterInitializationMode(**(experiment if model.version == 3 else {}))
+            native.exitInitializationMode()
+        self._started = True
 
     def set(self, values: Mapping[str, float]) -> None:
         """Set inputs or tunable parameters, which then hold until they are set again."""
-        for name in values:
+        for name, value in values.items():
             variable = self._model.number(name)
             if variable.causality != "input" and not variable.tunable:
                 raise InputError(
                     f"'{name}' is not an input of {self._model.name}. Give start values as"
                     " `parameters`."
                 )
+            low, high = variable.limits
+            if not low <= value <= high:
+                warn(f"'{name}' is {value:g}, and the FMU is made for {low:g} to {high:g}.")
         self.write(tuple(values), list(values.values()))
 
     def get(self, *names: str) -> list[float]:
@@ -151,58 +189,63 @@ class Fmu:
         """Do as `set`, without its checks: for a loop that sets the same inputs each step."""
         try:
             access = self._access(names)
-            if self._integrator is None:
+            if not self._is_exchange:
                 access.set(values)
-            elif (
-                not (changed := dict(zip(names, values, strict=True))).items() <= self._held.items()
-            ):
-                self._integrator.event(self.time, lambda: access.set(values))
-                self._held |= changed
+                return
+            given = dict(zip(names, values, strict=True))
+            if not given.items() <= self._held.items():
+                self._solver.event(self.time, lambda: access.set(values))
+                self._held |= given
         except InputError:
             raise
         except Exception as error:
             raise self._failure(error, "refused its inputs") from None
 
     def advance(self, time: float) -> None:
-        """Take one step, which ends at the FMU's time `time`."""
+        """Take one step, which ends at the FMU's time `time` in seconds."""
+        self._step(time, None)
+
+    def average(self, time: float, *names: str) -> list[float]:
+        """Take one step as `advance` does, and return the means of these variables over it.
+
+        Model exchange integrates them. Co-simulation shows nothing of a step's inside, so there
+        each is one sample, taken where `sampling` says.
+        """
+        get = self._access(names).get
+        first: list[float] = []
+        means: list[float] = []
+
+        def sample(share: float) -> None:
+            """Add up the distances from the first sample, so that a constant stays exact."""
+            if not first:
+                first[:] = means[:] = get()
+                return
+            for place, value in enumerate(get()):
+                means[place] += share * (value - first[place])
+
+        self._step(time, sample)
+        return means or self.get(*names)
+
+    def _step(self, time: float, sample: Callable[[float], None] | None) -> None:
         if not time > self.time:
             raise InputError(
                 f"a step must end after the FMU's present time, {self.time:g} s, not at {time:g} s."
             )
         self._require_open()
-        self._log.messages.clear()
+        log = self._log
+        log.messages.clear()
         try:
-            reached = self.time if self._ended else self._step(time)
+            reached = self._solver.advance(self.time, time, sample)
         except Exception as error:
-            raise self._failure(
-                error, f"failed in the step from its time {self.time:.10g} s"
-            ) from None
+            what = f"failed in the step from its time {self.time:.10g} s"
+            raise self._failure(error, what) from None
         if reached < time and not math.isclose(reached, time, rel_tol=1e-12):
             raise RunError(
-                f"{self._model.name} ended the simulation at its time {reached:.10g} s. {self._log}"
+                f"{self._model.name} ended the simulation at its time {reached:.10g} s. {log}"
             )
         self.time = time
-
-    def _step(self, time: float) -> float:
-        """Return the time reached."""
-        native = self._native
-        if self._integrator is not None:
-            return self._integrator.advance(self.time, time)
-        if self._model.version == 3:
-            _, self._ended, _, reached = native.doStep(self.time, time - self.time, not self._saved)
-            return float(reached) if self._ended else time
-        if (
-            status := native.dll.fmi2DoStep(
-                native.component, self.time, time - self.time, not self._saved
-            )
-        ) <= WARNING:
-            return time
-        from fmpy.fmi2 import fmi2LastSuccessfulTime, fmi2Terminated
-
-        if status != _DISCARD or not native.getBooleanStatus(fmi2Terminated):
-            fail(native.dll.fmi2DoStep, status)
-        self._ended = True
-        return float(native.getRealStatus(fmi2LastSuccessfulTime))
+        if log.warnings:
+            log.pass_on()
 
     def save(self) -> object:
         """Return the FMU's state, which `restore` can go back to any number of times."""
@@ -215,9 +258,9 @@ class Fmu:
             handle = self._native.getFMUState()
         except Exception as error:
             raise self._failure(error, "could not save its state") from None
-        self._saved.append(
-            _Saved(handle, self.time, self._integrator.next_event if self._integrator else math.inf)
-        )
+        self._solver.may_go_back = True
+        next_event = self._solver.next_event if self._is_exchange else math.inf
+        self._saved.append(_Saved(handle, self.time, next_event))
         return self._saved[-1]
 
     def restore(self, state: object) -> None:
@@ -227,25 +270,28 @@ class Fmu:
             state is saved for saved in reversed(self._saved)
         ):
             raise InputError("this state was not saved by this instance of the FMU.")
-        self.time, self._ended, self._held = state.time, False, {}
+        self.time = state.time
+        self._held = {}
+        self._solver.ended = False
         try:
             self._native.setFMUState(state.handle)
-            if self._integrator is not None:
-                self._integrator.next_event, self._integrator.ended = state.next_event, False
-                self._integrator.restart(state.time)
+            if self._is_exchange:
+                self._solver.next_event = state.next_event
+                self._solver.restart(state.time)
         except Exception as error:
             raise self._failure(error, "could not restore its state") from None
 
     def close(self) -> None:
         """Free the instance and delete its folder."""
-        native, self._native, self._integrator = self._native, None, None
+        native = self._native
+        self._native = self._solver = None
         self._accesses.clear()
         # After a fatal error, FMI allows no call at all.
-        if native is not None and self._status != _FATAL:
+        if native is not None and self._status != FATAL:
             with suppress(Exception):
                 for saved in self._saved:
                     native.freeFMUState(saved.handle)
-                if self._started and self._status <= _DISCARD:
+                if self._started and self._status <= DISCARD:
                     native.terminate()
             with suppress(Exception):
                 native.freeInstance() if native.component else native.freeLibrary()
@@ -265,7 +311,7 @@ class Fmu:
         return access
 
     def _require_open(self) -> None:
-        if self._native is None or self._status == _FATAL:
+        if self._native is None or self._status == FATAL:
             raise InputError(
                 f"this instance of {self._model.name} is closed or has failed. Start a new one."
             )

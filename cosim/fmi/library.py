@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-from cosim.errors import InputError
+from cosim.errors import InputError, warn
+from cosim.fmi import linking
+from cosim.fmi.access import DISCARD, WARNING
 from cosim.fmi.model import Interface, Model
 
 _numbers = itertools.count()
@@ -18,24 +20,42 @@ _logs: WeakValueDictionary[bytes, "Log"] = WeakValueDictionary()
 
 
 class Log:
-    """The last messages of one instance."""
+    """What one instance has logged.
+
+    Attributes:
+        messages: the last few of any kind, to explain a failure.
+        warnings: those of a warning or an error that `pass_on` has not yet issued.
+    """
 
     def __init__(self) -> None:
         self.name = f"cosim{next(_numbers)}"
         self.messages: deque[str] = deque(maxlen=8)
+        self.warnings: list[str] = []
         _logs[self.name.encode()] = self
 
     def add(
         self, environment: Any, status: int, category: bytes | None, message: bytes | None
     ) -> None:
-        self.messages.append(" ".join((message or b"").decode("utf-8", "replace").split())[:500])
+        text = " ".join((message or b"").decode("utf-8", "replace").split())[:500]
+        self.messages.append(text)
+        if status >= WARNING and status != DISCARD:
+            self.warnings.append(text)
+
+    def note_status(self, status: int) -> None:
+        """Count a step's warning, also if it came without a message."""
+        if status == WARNING and not self.warnings:
+            self.warnings.append("A step returned a warning, with no message.")
+
+    def pass_on(self) -> None:
+        """Issue the warnings. That cannot be done in `add`, which C code calls."""
+        warnings, self.warnings = self.warnings, []
+        for text in warnings:
+            warn(text)
 
     def __str__(self) -> str:
-        return (
-            "".join(["Its log says:", *(f"\n  {m}" for m in self.messages)])
-            if self.messages
-            else "Its log is empty."
-        )
+        if not self.messages:
+            return "Its log is empty."
+        return "\n  ".join(["Its log says:", *self.messages])
 
 
 def load(model: Model, interface: Interface, folder: Path, log: Log) -> Any:
@@ -44,6 +64,7 @@ def load(model: Model, interface: Interface, folder: Path, log: Log) -> Any:
 
     kinds = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
     binary = folder / model.binary(interface)
+    linking.load_carried(binary)
     try:
         # FMPy changes folder, and does not change back after a failure.
         with contextlib.chdir(folder):
@@ -79,18 +100,7 @@ def _why_not_loaded(cause: str) -> str:
             else ""
         )
         return f"its binary cannot be loaded: {cause}.{hint}"
-    name = Path(found[1] or found[2]).name
-    remedy = "Install the package that has it"
-    if name == "libgfortran.so.4":
-        remedy = (
-            "It is GCC 7's Fortran library, which current Linux has dropped. Install conda-forge's"
-            " libgfortran4"
-        )
-    variable = "LD_LIBRARY_PATH" if found[1] else "DYLD_LIBRARY_PATH"
-    return (
-        f"it needs the shared library {name}, which is missing. {remedy}, and put its folder on"
-        f" {variable}."
-    )
+    return linking.missing(Path(found[1] or found[2]).name)
 
 
 def _log_fmi2(

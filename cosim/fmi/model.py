@@ -4,96 +4,100 @@ Nothing here loads its binary.
 """
 
 import io
-import itertools
 import re
-from collections.abc import Iterator, Mapping
+import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
-from cosim import units
 from cosim.errors import InputError, missing_extra, suggest
 from cosim.fmi import python_fmus
 from cosim.fmi.archive import Archive
+from cosim.fmi.variables import Variable, read_variables
 
 Interface = Literal["co_simulation", "model_exchange"]
 
-_REAL = ("Real", "Float32", "Float64")
-_NOT_NUMBERS = ("String", "Binary", "Clock")
-_BASE_UNITS = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
-_MAX_ELEMENTS = 100_000
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A scalar, or the element at `position` of an array of `size`.
-
-    `unit` is None where the FMU states none, or one that means nothing outside it.
-    """
-
-    name: str
-    reference: int
-    type: str
-    causality: str
-    unit: str | None
-    start: str | None
-    description: str
-    settable: bool
-    tunable: bool
-    limits: tuple[float, float]
-    size: int = 1
-    position: int = 0
-
-    @property
-    def numeric(self) -> bool:
-        return self.type not in _NOT_NUMBERS
-
-    @property
-    def real(self) -> bool:
-        return self.type in _REAL
-
-    @property
-    def start_number(self) -> float:
-        return _number(self.start, 0.0)
+_ELEMENTS = {"CoSimulation": "co_simulation", "ModelExchange": "model_exchange"}
+_LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$")
 
 
 @dataclass(frozen=True)
 class Model:
-    """An FMU's archive and description. `raw` is FMPy's reading of it."""
+    """An FMU's archive and description, as `read_model` returns them.
+
+    Attributes:
+        raw: FMPy's reading of the description.
+        variables: by name.
+        capabilities: for each interface, the attributes of its element as they are written.
+    """
 
     archive: Archive
     raw: Any
     variables: Mapping[str, Variable]
+    capabilities: Mapping[str, Mapping[str, str]]
 
     @property
     def name(self) -> str:
+        """The file's name."""
         return self.archive.path.name
 
     @property
     def version(self) -> int:
+        """The major version of FMI: 2 or 3."""
         return int(self.raw.fmiVersion[0])
 
     @property
     def interfaces(self) -> dict[Interface, Any]:
+        """FMPy's description of each interface that it offers."""
         offered: dict[Interface, Any] = {
             "co_simulation": self.raw.coSimulation,
             "model_exchange": self.raw.modelExchange,
         }
         return {name: entry for name, entry in offered.items() if entry is not None}
 
+    @cached_property
+    def files(self) -> list[str]:
+        """The path of each file in the archive."""
+        return self.archive.names()
+
     @property
     def platforms(self) -> list[str]:
-        return sorted(
-            {n.split("/")[1] for n in self.archive.names() if re.match(r"binaries/.+/[^.]", n)}
+        """The platforms for which it has binaries."""
+        binaries = [name for name in self.files if re.match(r"binaries/.+/[^.]", name)]
+        return sorted({name.split("/")[1] for name in binaries})
+
+    @property
+    def is_python(self) -> bool:
+        """Whether pythonfmu has built it."""
+        return "resources/slavemodule.txt" in self.files
+
+    def says(self, interface: Interface, flag: str) -> bool:
+        """Return a capability flag, such as canHandleVariableCommunicationStepSize."""
+        return self.capabilities[interface].get(flag) in ("true", "1")
+
+    def needs_own_process(self, interface: Interface) -> bool:
+        """Say whether two instances in one process could share state.
+
+        They could if it says so, or if it carries other libraries, which a process loads only once.
+        """
+        folder = self.binary(interface).rpartition("/")[0]
+        own = {entry.modelIdentifier for entry in self.interfaces.values()}
+        carries_libraries = any(
+            _LIBRARY.search(name) and Path(name).stem not in own
+            for name in self.files
+            if name.startswith((folder, "resources/"))
         )
+        return carries_libraries or self.says(interface, "canBeInstantiatedOnlyOncePerProcess")
 
     def experiment(self, key: str) -> float | None:
-        """Return an attribute of the default experiment, if it is stated."""
+        """Return an attribute of the default experiment, such as stepSize, if it is stated."""
         value = getattr(self.raw.defaultExperiment, key, None)
         return None if value is None else float(value)
 
     def variable(self, name: str) -> Variable:
+        """Return the variable of this name, or raise an error that suggests one."""
         if name not in self.variables:
             raise InputError(
                 f"{self.name} has no variable '{name}'. {suggest(name, self.variables)} "
@@ -136,7 +140,7 @@ class Model:
         folders = [fmpy.platform_tuple]
         if self.version == 2:  # its folder names date from when every processor was an x86
             folders.insert(0 if fmpy.platform_tuple.startswith("x86") else 1, fmpy.platform)
-        names = self.archive.names()
+        names = self.files
         for folder in folders:
             if (path := f"binaries/{folder}/{file}") in names:
                 return path
@@ -160,7 +164,12 @@ class Model:
 
 
 def read_model(path: str | Path) -> Model:
-    """Read an FMU. A Python file is taken for pythonfmu source: it is run, and built in memory."""
+    """Return what an FMU says of itself, without loading its binary.
+
+    Args:
+        path: an .fmu file. A Python file is taken for pythonfmu source: it is run, and built in
+            memory.
+    """
     file = Path(path).resolve()
     if not file.is_file():
         raise InputError(f"there is no file {file}.")
@@ -175,103 +184,39 @@ def _read(path: Path, stamp: tuple[int, ...]) -> Model:
     except ImportError:
         raise missing_extra("fmu", "An FMU") from None
     archive = Archive(path, python_fmus.built(path) if path.suffix == ".py" else None)
-    content = _zipped(archive.description())
+    description = archive.description()
     try:
-        raw = read_model_description(content, validate=False)  # many working FMUs fail the schema
-        variables = {} if raw.fmiVersion == "1.0" else {v.name: v for v in _variables(raw)}
+        # Many working FMUs fail the schema.
+        raw = read_model_description(_zipped(description), validate=False)
+        if raw.fmiVersion == "1.0":
+            raise InputError(f"{path} follows FMI 1.0. Export it again as FMI 2 or 3.")
+        capabilities, relative = _as_written(description)
+        variables = {variable.name: variable for variable in read_variables(raw, relative)}
+    except InputError:
+        raise
     except Exception as error:  # FMPy raises plain exceptions
         raise InputError(f"the model description in {path} cannot be read: {error}") from None
-    if raw.fmiVersion == "1.0":
-        raise InputError(f"{path} follows FMI 1.0. Export it again as FMI 2 or 3.")
-    return Model(archive, raw, variables)
+    return Model(archive, raw, variables, capabilities)
 
 
 def _zipped(description: bytes) -> io.BytesIO:
-    """Return an archive of the description alone, since FMPy takes a file in memory only as an
-    archive.
-    """
-    import zipfile
-
+    """Return an archive of the description alone. FMPy takes a file in memory in no other form."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("modelDescription.xml", description)
     return content
 
 
-def _variables(raw: Any) -> Iterator[Variable]:
-    bases = {unit.name: unit.baseUnit for unit in raw.unitDefinitions}
-    for entry in raw.modelVariables:
-        stated = _attribute(entry, "unit")
-        unit = _unit(stated, _in_base_units(bases.get(stated))) if stated else None
-        if unit in ("K", "degC") and _attribute(entry, "relativeQuantity") in (True, "true", "1"):
-            unit = units.DIFFERENCE
-        settable = entry.causality == "input" or (
-            entry.variability != "constant"
-            and entry.causality != "structuralParameter"
-            and (entry.initial in ("exact", "approx") or entry.causality == "parameter")
-        )
-        limits = (
-            _number(_attribute(entry, "min"), -float("inf")),
-            _number(_attribute(entry, "max"), float("inf")),
-        )
-        ranges = [range(1, min(length, _MAX_ELEMENTS + 1) + 1) for length in entry.shape or ()]
-        indices = list(itertools.islice(itertools.product(*ranges), _MAX_ELEMENTS + 1))
-        if len(indices) > _MAX_ELEMENTS:
-            continue
-        starts = str(entry.start).split() if ranges and entry.start else [entry.start]
-        for name in (entry.name, *(alias.name for alias in getattr(entry, "aliases", ()))):
-            for position, index in enumerate(indices):
-                yield Variable(
-                    name=f"{name}[{','.join(map(str, index))}]" if index else name,
-                    reference=entry.valueReference,
-                    type=entry.type,
-                    causality=entry.causality if name == entry.name else "local",
-                    unit=unit,
-                    start=starts[position % len(starts)],
-                    description=entry.description or "",
-                    settable=settable and entry.type not in ("Binary", "Clock"),
-                    tunable=entry.causality == "parameter" and entry.variability == "tunable",
-                    limits=limits,
-                    size=len(indices),
-                    position=position,
-                )
+def _as_written(description: bytes) -> tuple[dict[str, dict[str, str]], dict[str, bool]]:
+    """Return what FMPy drops in part: the capabilities, and each variable's relativeQuantity."""
+    from lxml import etree
 
-
-def _attribute(entry: Any, key: str) -> Any:
-    own = getattr(entry, key)
-    return own if own is not None else getattr(entry.declaredType, key, None)
-
-
-def _number(text: str | None, default: float) -> float:
-    return default if text is None else float({"true": 1, "false": 0}.get(str(text).lower(), text))
-
-
-def _in_base_units(base: Any) -> str | None:
-    if base is None or (base.factor, base.offset) != (1, 0):
-        return None
-    return (
-        "*".join(f"{name}^{getattr(base, name)}" for name in _BASE_UNITS if getattr(base, name))
-        or "1"
-    )
-
-
-@cache
-def _unit(stated: str, in_base_units: str | None) -> str | None:
-    """Return a unit such as J/(kg.K) or m.s-2 as cosim writes it.
-
-    Its definition overrules its name.
-    """
-    if stated in ("C", "F") and in_base_units is None:  # as likely degrees as coulomb or farad
-        return None
-    named = re.sub(r"(?<=[A-Za-z])(-?\d)\b", r"^\1", stated).replace(".", "*")
-    try:
-        units.check(named)
-        if (
-            in_base_units in (None, "1")
-            or units.compatible(named, in_base_units)
-            or "rad" in in_base_units
-        ):
-            return named
-    except InputError:
-        pass
-    return in_base_units
+    root = etree.fromstring(description, etree.XMLParser(resolve_entities=False))
+    capabilities = {
+        _ELEMENTS[element.tag]: dict(element.attrib) for element in root if element.tag in _ELEMENTS
+    }
+    relative = {}
+    for element in root.iterfind("ModelVariables//*[@relativeQuantity]"):
+        name = element.get("name") or element.getparent().get("name")  # FMI 3, or FMI 2
+        relative[name] = element.get("relativeQuantity") in ("true", "1")
+    return capabilities, relative

@@ -21,10 +21,22 @@ LOADING = threading.RLock()
 """Held while an FMU is built or loaded, which changes the import path and the working folder."""
 
 
+def shipped_sources() -> dict[str, Path]:
+    """Return the Python source of each FMU that comes with cosim, by name."""
+    package = Path(__file__).resolve().parents[1]
+    in_wheel = package / "_shipped" / "fmus"
+    folder = in_wheel if in_wheel.is_dir() else package.parent / "fmus"
+    return {source.stem: source for source in folder.glob("*.py")}
+
+
 def build(source: str | Path, target: str | Path) -> Path:
     """Build an FMU from a Python file with a pythonfmu model, and return `target`.
 
     It needs no compiler.
+
+    Args:
+        source: the Python file, which is run.
+        target: the .fmu file to write.
     """
     content = built(Path(source))
     try:

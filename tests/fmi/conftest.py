@@ -1,6 +1,15 @@
+import json
+import platform
+import re
+import shutil
+import subprocess
+import sys
 import tempfile
 import zipfile
+from functools import cache
+from pathlib import Path
 
+import fmpy
 import pytest
 
 from cosim import fmi
@@ -84,3 +93,95 @@ def run():
         return cosim.run(scenario, report=False)
 
     return run
+
+
+FAULTS = "none segfault abort hang exit warn refuse_long spoil_long stop_halfway refuse_all fortran warn_silently"
+PARAMETER, OUTPUT = 'causality="parameter" variability="fixed"', 'causality="output"'
+PROBE_VARIABLES = {  # in the order of probe.c: the attributes of the variable, and of its type
+    "u": ('causality="input"', 'start="0"'),
+    "energy": (OUTPUT, ""),
+    "rate": ("", 'derivative="2"'),
+    "pulse": ("", 'unit="W"'),
+    "stair": ("", ""),
+    "fault": (PARAMETER, 'start="0"'),
+    "from": (PARAMETER, 'start="0"'),
+    "gain": ('causality="parameter" variability="tunable"', 'start="1"'),
+    "pulses": (PARAMETER, 'start="0"'),
+    "reports": ("", ""),
+    "pid": ("", ""),
+    "echo": ("", ""),
+}
+PROBE_2 = """<fmiModelDescription fmiVersion="2.0" modelName="probe" guid="probe" numberOfEventIndicators="1">
+<ModelExchange modelIdentifier="probe"/><CoSimulation modelIdentifier="probe" {flags}/>
+<UnitDefinitions>{units}</UnitDefinitions>
+<TypeDefinitions><SimpleType name="Gear"><Enumeration><Item name="low" value="1"/><Item name="high" value="4"/>
+</Enumeration></SimpleType></TypeDefinitions><DefaultExperiment {experiment}/><ModelVariables>{variables}
+<ScalarVariable name="gear" valueReference="12" causality="parameter" variability="tunable">
+<Enumeration declaredType="Gear" start="1"/></ScalarVariable></ModelVariables>
+<ModelStructure><Derivatives><Unknown index="3"/></Derivatives></ModelStructure></fmiModelDescription>"""
+PROBE_3 = """<fmiModelDescription fmiVersion="3.0" modelName="probe" instantiationToken="probe">
+<CoSimulation modelIdentifier="probe" {flags}/><ModelVariables>{variables}</ModelVariables>
+<ModelStructure/></fmiModelDescription>"""
+
+
+@pytest.fixture(scope="session")
+def fault():
+    """The number of one of probe.c's faults."""
+    return FAULTS.split().index
+
+
+@pytest.fixture(scope="session")
+def probe(tmp_path_factory):
+    """Build probe.c into an FMU. `extra` adds attributes to the types of its variables."""
+    if not shutil.which("cc") or (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("needs a C compiler, on Linux on x86-64")
+    folder = tmp_path_factory.mktemp("probe")
+
+    def library(name, source, *options):
+        (folder / "source.c").write_text(source)
+        command = ["cc", "-shared", "-fPIC", "-w", "source.c", f"-Wl,-soname,{name}", *options, "-o", name]
+        subprocess.run(command, cwd=folder, check=True)
+        return (folder / name).read_bytes()
+
+    @cache
+    def binaries(version, kind):
+        source = Path(__file__).with_name("probe.c").read_text()
+        header = next(Path(fmpy.__file__).parent.rglob(f"fmi{version}Functions.h")).read_text()
+        unused = {name for name in re.findall(r"#define (fmi\d[A-Z]\w+) ", header) if f"{name}(" not in source}
+        source += "".join(f"int {name}() {{ return 0; }}\n" for name in unused)
+        files, options = {}, [f"-DFMI{version}", "-lm", "-lpthread"]
+        if kind == "helper":
+            files["libhelper.so"] = library("libhelper.so", "double helper_energy;")
+            options += ["-DHELPER", "libhelper.so"]
+        if kind == "fortran":  # this one is linked to, and then left out
+            (folder / "versions").write_text("GFORTRAN_7 { global: *; };")
+            library("libgfortran.so.4", "void _gfortran_st_write() {}", "-Wl,--version-script=versions")
+            options += ["-DNEEDS_FORTRAN", "libgfortran.so.4"]
+        return files | {"probe.so": library("probe.so", source, *options)}
+
+    def build(version=2, kind="plain", flags=None, units="", experiment="", extra=None):
+        flags = {"canHandleVariableCommunicationStepSize": "true"} | (flags or {})
+        variables = ""
+        for reference, (name, (own, typed)) in enumerate(PROBE_VARIABLES.items()):
+            head = f'name="{name}" valueReference="{reference}" {own}'
+            typed += " " + (extra or {}).get(name, "")
+            in_fmi2 = f"<ScalarVariable {head}><Real {typed}/></ScalarVariable>"
+            variables += in_fmi2 if version == 2 else f"<Float64 {head} {typed}/>"
+        written = " ".join(f'{key}="{value}"' for key, value in flags.items())
+        template, place = (PROBE_2, "linux64") if version == 2 else (PROBE_3, "x86_64-linux")
+        path = Path(tempfile.mkdtemp(dir=folder), "probe.fmu")
+        with zipfile.ZipFile(path, "w") as archive:
+            description = template.format(flags=written, units=units, experiment=experiment, variables=variables)
+            archive.writestr("modelDescription.xml", description)
+            archive.mkdir("resources")
+            for name, content in binaries(version, kind).items():
+                archive.writestr(f"binaries/{place}/{name}", content)
+        return path
+
+    return build
+
+
+@pytest.fixture
+def notes():
+    """The warnings that are stored with some results, as one text."""
+    return lambda results: "\n".join(json.loads(results.attributes["warnings"]))

@@ -7,13 +7,14 @@ import fmpy
 import numpy as np
 import pandas as pd
 import pytest
+from fmpy.model_description import BaseUnit
 from fmpy.validation import validate_fmu
 
 import cosim
 from cosim import InputError, RunError
 from cosim.fmi import Fmu
-from cosim.fmi.model import _unit
 from cosim.fmi.python_fmus import isolated
+from cosim.fmi.unit_definitions import scale_of
 
 
 def test_our_house_passes_validation_and_equals_fmpy(house, run, tmp_path):
@@ -64,7 +65,7 @@ def test_a_fixed_parameter_cannot_be_set_once_the_fmu_has_started(house):
 
 
 def test_an_undefined_unit_c_is_left_to_the_user():
-    assert (_unit("C", None), _unit("C", "s^1*A^1")) == (None, "C")
+    assert scale_of("C").unit is None and scale_of("C", BaseUnit(s=1, A=1)).unit == "C"
 
 
 def test_a_fleet_takes_parameters_per_member_and_offers_local_variables(tank, run):
@@ -90,10 +91,10 @@ def test_stated_units_convert_inputs_and_parameters(tank, run):
 
 @pytest.mark.parametrize(
     ("stated", "base", "same_as"),
-    [("J/(kg.K)", None, "J/kg/K"), ("m.s-2", None, "m/s^2"), ("W/m2", None, "W/m^2"), ("C", "K^1", "K")],
+    [("J/(kg.K)", None, "J/kg/K"), ("m.s-2", None, "m/s^2"), ("W/m2", None, "W/m^2"), ("C", BaseUnit(K=1), "K")],
 )
 def test_modelica_units_are_understood(stated, base, same_as):
-    assert cosim.units.conversion(_unit(stated, base), same_as) == pytest.approx((1, 0))
+    assert cosim.units.conversion(scale_of(stated, base).unit, same_as) == pytest.approx((1, 0))
 
 
 def test_two_fmus_with_one_module_name_run_their_own_code(tank):
@@ -140,7 +141,6 @@ def test_a_failed_step_names_the_member_and_gives_the_fmus_log(tank, run, scratc
         ({"parameters": {"P_nominal": -1}}, "must be from 0"),
         ({"parameters": {"P_nominal": [1, 2]}}, "2 values for 1 members"),
         ({"inputs": {"v": 1}}, "no such input"),
-        ({"units": {"temRoo.T": "degC"}}, "states that 'temRoo.T' is in K"),
         ({"interface": "model_exchange"}, "It offers co_simulation"),
         ({"max_size": "100 kB"}, "limit is 100,000"),
         ({"resources": {"weather.mos": __file__}}, "no resource file 'weather.mos'"),

@@ -4,11 +4,8 @@ import pytest
 
 from cosim.fmi.exchange import Integrator
 
-RAW = SimpleNamespace(
-    numberOfContinuousStates=1,
-    numberOfEventIndicators=1,
-    modelExchange=SimpleNamespace(needsCompletedIntegratorStep=False),
-)
+RAW = SimpleNamespace(numberOfContinuousStates=1, numberOfEventIndicators=1)
+MODEL = SimpleNamespace(version=2, raw=RAW, says=lambda _, flag: flag == "completedIntegratorStepNotNeeded")
 
 
 class Sawtooth:
@@ -51,7 +48,7 @@ class Sawtooth:
 
 def test_state_time_and_input_events_fall_where_they_should():
     model = Sawtooth()
-    integrator = Integrator(model, SimpleNamespace(version=2, raw=RAW), 0.0, 1.0, 1e-8)
+    integrator = Integrator(model, MODEL, 0.0, 1e-8)
     assert integrator.advance(0, 3) == 3
     integrator.event(3, lambda: setattr(model, "rate", 0.25))
     assert integrator.advance(3, 6) == 6
@@ -61,7 +58,7 @@ def test_state_time_and_input_events_fall_where_they_should():
 
 def test_a_failure_inside_the_solver_is_not_swallowed():
     model = Sawtooth()
-    integrator = Integrator(model, SimpleNamespace(version=2, raw=RAW), 0.0, 1.0, 1e-8)
+    integrator = Integrator(model, MODEL, 0.0, 1e-8)
     model.rate = "broken"
     with pytest.raises(ValueError, match="broken"):
         integrator.advance(0, 1)

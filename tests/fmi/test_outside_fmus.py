@@ -1,6 +1,5 @@
 """Other people's FMUs, found anywhere under the folder that COSIM_TEST_FMUS names."""
 
-import ctypes
 import os
 from pathlib import Path
 
@@ -11,8 +10,7 @@ import pytest
 
 import cosim
 from cosim.flexibility import envelopes
-from cosim.fmi import Fmu
-from cosim.fmi.model import read_model
+from cosim.fmi import Fmu, add_stand_in, read_model
 from cosim.plants import BuildingPlant
 
 FOLDER = Path(os.environ["COSIM_TEST_FMUS"]).resolve() if os.environ.get("COSIM_TEST_FMUS") else None
@@ -25,11 +23,9 @@ ENERGYM = {"P_nominal": 5000, "COP_nominal": 5, "therm_cond_G": 500, "heat_capa_
 
 
 def find(name, version=2):
-    for library in FOLDER.glob("lib/*.so*"):
-        ctypes.CDLL(str(library))
     for path in sorted(FOLDER.rglob(f"{name}.fmu")):
         if read_model(path).raw.fmiVersion.startswith(str(version)):
-            return path
+            return add_stand_in(path, path.name).resolve() if name.startswith("HP_") else path
     pytest.skip(f"{FOLDER} has no {name}.fmu of FMI {version}")
 
 
@@ -52,9 +48,10 @@ def test_reference_fmus_equal_fmpys_simulation(run, name, starts, version, inter
     path = find(name, version)
     theirs = by_fmpy(path, interface, 6, 1, start_values=starts)
     ours = run(path, 6, 1, interface=interface, parameters=starts)
+    tolerance = 1e-9 if interface == "co_simulation" else 1e-3  # the solvers take other steps
     assert len(theirs.dtype.names) > 1
     for port in theirs.dtype.names[1:]:
-        assert whole(ours, port) == pytest.approx(theirs[port], abs=1e-9)
+        assert whole(ours, port) == pytest.approx(theirs[port], abs=tolerance)
 
 
 @every_kind
@@ -78,6 +75,12 @@ def test_a_saved_state_is_restored_across_events(version, interface):
         ball.restore(saved)
         ball.advance(1.3)
         assert ball.get("h", "v") == pytest.approx(first, abs=1e-5)
+
+
+@every_kind
+def test_the_means_of_a_stair(run, version, interface):
+    results = run(find("Stair", version), 3, 1, interface=interface, flows=["counter"])
+    assert results["f.counter"].iloc[:, 0].tolist() == [1, 2, 3]
 
 
 @every_kind
@@ -107,6 +110,13 @@ def test_energyms_fmus_equal_fmpys_simulation(run, name):
     theirs = by_fmpy(path, "co_simulation", 7200, 300, start_values=ENERGYM | {"u": 0.3}, output=["temRoo.T"])
     keys = {"parameters": ENERGYM | {"u": 0.3}, "inputs": {"u": 0.3}, "outputs": ["temRoo.T"], "count": 2}
     assert whole(run(path, 24, 300, **keys), "temRoo.T") == pytest.approx(theirs["temRoo.T"], abs=1e-9)
+
+
+def test_energyms_house_runs_in_model_exchange_too(run):
+    keys = {"parameters": ENERGYM | {"u": 0.3}, "outputs": ["temRoo.T"], "tolerance": 1e-6}
+    path = find("HP_u_Rad_1RC_Sun")
+    both = [run(path, 6, 3600, interface=kind, **keys) for kind in ("co_simulation", "model_exchange")]
+    assert whole(both[0], "temRoo.T") == pytest.approx(whole(both[1], "temRoo.T"), abs=0.01)
 
 
 def preset(days, weather=None, **keys):

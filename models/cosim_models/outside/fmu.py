@@ -3,18 +3,24 @@
 import numpy as np
 
 import cosim
-from cosim import Flow, Input, InputError, Inputs, PerMember, Ports, parameter
-from cosim_models.shared.fmu_members import Members, Substeps, start_member
+from cosim import Flow, Input, InputError, Inputs, PerMember, Ports, RunError, parameter
+from cosim.errors import warn
+from cosim.fmi import Variable
+from cosim_models.shared.fmu_members import Members, Substeps
 from cosim_models.shared.fmu_settings import FmuSettings
+from cosim_models.shared.outside_warnings import counting_warnings
+
+_SHORT_STEP = 300
+"""The seconds of which one sample of a flow is taken to be a fair mean."""
 
 
 class FmuComponent(cosim.Component):
     """Any FMU of FMI 2 or 3, in co-simulation or model exchange. It is code: run only one that you
     trust.
 
-    The ports are the FMU's variables, which `cosim describe FILE.fmu` lists. An input is held over
-    the step, and keeps its start value if nothing is connected. A flow is the mean of its values at
-    the ends of the sub-steps. Any other output is a state: its value at the start of the step.
+    The ports are the FMU's variables, which `cosim describe FILE.fmu` lists. An input or a tunable
+    parameter is held over the step, and keeps its start value if nothing is connected. A flow is
+    a mean over the step. Any other output is a state: its value at the start of the step.
     """
 
     class Parameters(FmuSettings):
@@ -23,15 +29,15 @@ class FmuComponent(cosim.Component):
         )
 
     parameters: Parameters
-    members = Members()
+    members: Members | None = None
 
     @classmethod
     def ports(cls, parameters: Parameters) -> Ports:
         numbers = [variable for variable in parameters.fmu.variables.values() if variable.numeric]
         inputs = {
-            v.name: Input(parameters.unit(v.name), v.description, default=v.start_number)
-            for v in numbers
-            if v.causality == "input"
+            variable.name: _input(parameters, variable)
+            for variable in numbers
+            if variable.causality == "input" or variable.tunable
         }
         outputs = parameters.output_ports([v.name for v in numbers if v.causality == "output"])
         if not outputs:
@@ -42,37 +48,55 @@ class FmuComponent(cosim.Component):
         return Ports(inputs, outputs)
 
     def setup(self) -> None:
-        p, outputs = self.parameters, self.ports(self.parameters).outputs
-        start = (p.fmu.experiment("startTime") or 0.0) if p.start_time is None else p.start_time
-        self.substeps = Substeps(self.clock, start, p.substep)
-        self.connected, self.names = tuple(self.input_units), tuple(outputs)
-        self.column = {name: place for place, name in enumerate(outputs)}
-        self.flows = {
-            name: self.column[name] for name, port in outputs.items() if isinstance(port, Flow)
-        }
-        self.members = Members()
-        for member in range(self.count):
-            self.members.append(start_member(p, member, start, self.clock.end - self.clock.start))
-        self.values = np.array([fmu.get(*self.names) for fmu in self.members])
+        p, clock = self.parameters, self.clock
+        outputs = self.ports(p).outputs
+        self.flows = [name for name, port in outputs.items() if isinstance(port, Flow)]
+        states = [name for name in outputs if name not in self.flows]
+        self.column = {name: place for place, name in enumerate([*states, *self.flows])}
+        self.connected = list(self.input_units)
+        start = p.start_time
+        if start is None:
+            start = p.fmu.experiment("startTime") or 0.0
+        self.substeps = Substeps(p, start, clock.step, p.substep)
+        self._warn_of_one_sample()
+        starts = [p.starts(member) for member in range(self.count)]
+        span = start, start + (clock.end - clock.start)
+        try:
+            self.members = Members(p, starts, span, self.connected, states, self.flows)
+            self.values = self.members.read()
+        except RunError as error:
+            raise RunError(f"'{self.name}' failed {error}") from None
+
+    def _warn_of_one_sample(self) -> None:
+        p = self.parameters
+        is_coarse = self.substeps.count == 1 and self.clock.step > _SHORT_STEP
+        if self.flows and is_coarse and p.is_co_simulation and not p.substep:
+            warn(
+                f"the flow '{self.name}.{self.flows[0]}' is sampled once a step. If it varies"
+                " within a step, its mean is wrong: set `substep`, such as 5min."
+            )
 
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
-        connected, names, ends = self.connected, self.names, self.substeps.ends(index)
-        rows = np.array([inputs[name] for name in connected]).reshape(-1, self.count).T.tolist()
-        samples = []
-        with self.members.blaming(ends):
-            for fmu, row in zip(self.members, rows, strict=True):
-                fmu.write(connected, row)
-                for end in ends:
-                    fmu.advance(end)
-                    if self.flows or end == ends[-1]:
-                        samples += fmu.get(*names)
-        table = np.array(samples).reshape(self.count, -1, len(names))
-        self.values = table[:, -1]
-        means = table.sum(axis=1) / len(ends)
-        return {name: means[:, place] for name, place in self.flows.items()}
+        assert self.members is not None
+        rows = np.array([inputs[name] for name in self.connected]).reshape(-1, self.count).T
+        with counting_warnings(self.members.fleet.warnings, self, index):
+            self.values = self.members.step(rows, self.substeps.ends(index))
+        return {name: self.state(name) for name in self.flows}
 
     def state(self, name: str) -> PerMember:
         return self.values[:, self.column[name]]
 
     def close(self) -> None:
-        self.members.close()
+        if self.members:
+            self.members.fleet.close()
+
+
+def _input(settings: FmuSettings, variable: Variable) -> Input:
+    factor, offset = settings.scale(variable.name)
+    low, high = sorted(limit * factor + offset for limit in variable.limits)
+    return Input(
+        settings.unit(variable.name),
+        variable.explanation,
+        default=variable.start_number * factor + offset,
+        limits=(low, high) if np.isfinite([low, high]).all() else None,
+    )

@@ -1,35 +1,22 @@
 """The scenario keys of any FMU, checked against its model description."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
-from pydantic import (
-    BeforeValidator,
-    ByteSize,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    create_model,
-    field_validator,
-)
-from pydantic import ValidationInfo as Info
+from pydantic import BeforeValidator, ByteSize, Field, ValidationInfo, field_validator
 
 import cosim
-from cosim import Flow, InputError, InputFile, PerMember, State, parameter
+from cosim import Flow, InputFile, State, parameter
 from cosim import units as unit_registry
-from cosim.fmi.archive import MAX_BYTES
-from cosim.fmi.model import Model, Variable, read_model
-from cosim.scenario.shipped import shipped_folder
+from cosim.errors import warn
+from cosim.fmi import MAX_BYTES, Model, find_libraries, read_model, shipped_sources
+from cosim_models.shared.fmu_starts import start_values
 
 _RATES = ("W", "m^3/s", "kg/s")
 
 
 def _shipped_or_given(name: Any) -> Any:
-    return {source.stem: source for source in shipped_folder("fmus").glob("*.py")}.get(
-        str(name), name
-    )
+    return shipped_sources().get(str(name), name)
 
 
 FmuFile = Annotated[InputFile, BeforeValidator(_shipped_or_given)]
@@ -49,7 +36,7 @@ class FmuSettings(cosim.Parameters):
         f"{MAX_BYTES // 10**9} GB", description="The most that it may unpack to."
     )  # type: ignore[assignment]
     units: dict[str, str] = Field(
-        {}, description="Units of variables for which the FMU states none."
+        {}, description="Units of variables for which the FMU states none, or a wrong one."
     )
     parameters: dict[str, Any] = Field(
         {}, description="Start values by variable. A bare number is in the FMU's unit."
@@ -67,36 +54,47 @@ class FmuSettings(cosim.Parameters):
         ),
     )
     substep: float | None = parameter(None, "s", "The longest step that the FMU takes.", gt=0)
+    sampling: Literal["before_end", "end"] | None = Field(
+        None,
+        description=(
+            "Where in a sub-step co-simulation reads a flow: before_end, or end. Default: the"
+            " former, unless the FMU has a fixed step or is from pythonfmu."
+        ),
+    )
     tolerance: float | None = parameter(None, "1", "Relative tolerance of the solver.", gt=0, lt=1)
+    workers: int | None = Field(
+        None,
+        ge=0,
+        description=(
+            "How many members may work at once, each in a worker process. Default: one for each"
+            " core. With 0 they run unguarded in cosim's own process."
+        ),
+    )
+    timeout: float = parameter(
+        "10min", "s", "The most real time that a member may take to start, or for a step.", gt=0
+    )
 
     @field_validator(
         "interface", "max_size", "units", "parameters", "resources", "outputs", "flows"
     )
     @classmethod
-    def _suits_the_fmu(cls, value: Any, info: Info) -> Any:
+    def _suits_the_fmu(cls, value: Any, info: ValidationInfo) -> Any:
         if "path" not in info.data:
             return value
         model = read_model(info.data["path"])
         match info.field_name:
             case "interface":
-                model.binary(model.interface(value))
+                find_libraries(model, value)
             case "max_size":
                 model.archive.check(value)
             case "units":
                 for name, unit in value.items():
-                    if (own := model.number(name).unit) not in (
-                        None,
-                        "1",
-                        unit_registry.check(unit),
-                    ):
-                        raise InputError(
-                            f"the FMU states that '{name}' is in {own}. Remove it from `units`."
-                        )
+                    _check_unit(model, name, unit)
             case "parameters":
                 stated = info.data.get("units", {})
                 return {
-                    n: _per_member(model.parameter(n), v, stated, info.context)
-                    for n, v in value.items()
+                    name: start_values(model.parameter(name), spec, stated.get(name), info.context)
+                    for name, spec in value.items()
                 }
             case "resources":
                 for name in value:
@@ -115,65 +113,39 @@ class FmuSettings(cosim.Parameters):
     def fmu(self) -> Model:
         return read_model(self.path)
 
+    @property
+    def is_co_simulation(self) -> bool:
+        return self.fmu.interface(self.interface) == "co_simulation"
+
     def unit(self, name: str) -> str:
+        """Return the unit of a variable's port."""
         return self.units.get(name) or self.fmu.variables[name].unit or "1"
+
+    def scale(self, name: str) -> tuple[float, float]:
+        """Return the factor and the offset that turn the FMU's number into that unit."""
+        variable = self.fmu.variables[name]
+        return (1.0, 0.0) if name in self.units else (variable.factor, variable.offset)
+
+    def starts(self, member: int) -> dict[str, float | str]:
+        """Return a member's start values, as the FMU's numbers."""
+        return {name: values[member] for name, values in self.parameters.items()}
 
     def output_ports(self, default: list[str]) -> dict[str, Flow | State]:
         """Return the ports of the chosen variables. `default` applies if `outputs` is not given."""
+        chosen = default if self.outputs is None else self.outputs
         ports: dict[str, Flow | State] = {}
-        for name in [*(default if self.outputs is None else self.outputs), *(self.flows or ())]:
+        for name in [*chosen, *(self.flows or ())]:
             unit = self.unit(name)
-            rate = any(unit_registry.compatible(unit, known) for known in _RATES)
-            averaged = rate if self.flows is None else name in self.flows
-            ports[name] = (Flow if averaged else State)(unit, self.fmu.variables[name].description)
+            is_a_rate = any(unit_registry.compatible(unit, known) for known in _RATES)
+            averaged = is_a_rate if self.flows is None else name in self.flows
+            ports[name] = (Flow if averaged else State)(unit, self.fmu.variables[name].explanation)
         return ports
 
 
-def _per_member(
-    variable: Variable, spec: Any, stated: Mapping[str, str], fleet: Any
-) -> PerMember | list[str]:
-    """Return a start value for each member, in the FMU's unit."""
-    name, count = variable.name, getattr(fleet, "count", 1)
-    if not variable.numeric:
-        texts = spec if isinstance(spec, list) else [spec] * count
-        if len(texts) != count or not all(isinstance(text, str) for text in texts):
-            raise InputError(f"'{name}' takes a text, or one for each member.")
-        return [str(text) for text in texts]
-    unit = stated.get(name) or variable.unit or "1"
-    # The model's name picks the random stream, so each variable draws from its own.
-    holder = create_model(
-        f"FMU {name}", __base__=cosim.Parameters, value=(PerMember, parameter(..., unit, ""))
-    )
-    try:
-        given = {"value": _with_unit(spec, unit)}
-        checked: Any = TypeAdapter(holder).validate_python(given, context=fleet)
-        values = checked.value
-    except (ValidationError, InputError) as error:
-        cause = (
-            error.errors()[0]["msg"].removeprefix("Value error, ")
-            if isinstance(error, ValidationError)
-            else error
+def _check_unit(model: Model, name: str, unit: str) -> None:
+    own = model.number(name).unit
+    if own not in (None, "1", unit_registry.check(unit)):
+        warn(
+            f"the FMU states that '{name}' is in {own}. Its numbers are taken to be in {unit}"
+            " instead, and are not converted."
         )
-        hint = (
-            " The FMU states no unit for it: give a bare number, or add it to `units`."
-            if unit == "1"
-            else ""
-        )
-        raise InputError(f"'{name}': {cause}{hint if 'unit' in str(cause) else ''}") from None
-    low, high = variable.limits
-    for value in values[(values < low) | (values > high)][:1]:
-        raise InputError(
-            f"'{name}' must be from {low:g} to {high:g} in the FMU's unit, not {value:g}."
-        )
-    if not variable.real and (values != np.round(values)).any():
-        raise InputError(f"'{name}' is of type {variable.type}, so it takes whole numbers.")
-    return values  # type: ignore[no-any-return]
-
-
-def _with_unit(spec: Any, unit: str) -> Any:
-    if isinstance(spec, Mapping):
-        return {key: _with_unit(value, unit) for key, value in spec.items()}
-    if isinstance(spec, list | tuple | np.ndarray):
-        return [_with_unit(value, unit) for value in spec]
-    number, given = unit_registry.split({"true": 1, "false": 0}.get(str(spec).lower(), spec))
-    return f"{number!r} {unit if given == '1' else given}"

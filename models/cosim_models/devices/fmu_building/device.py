@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 import cosim
 from cosim import (
@@ -23,27 +23,26 @@ from cosim import (
     Setpoint,
     State,
     parameter,
-    units,
 )
 from cosim.control import pi_step
 from cosim.errors import warn
-from cosim.fmi import Fmu
-from cosim_models.devices.fmu_building import identification, physics
-from cosim_models.devices.fmu_building.controls import EXPERIMENT_HOURS, Empc
-from cosim_models.devices.fmu_building.identification import KNOTS, HouseModel
+from cosim_models.devices.fmu_building import energym, physics
+from cosim_models.devices.fmu_building.controls import Empc
+from cosim_models.devices.fmu_building.experiments import identified, identified_once
+from cosim_models.devices.fmu_building.identification import KNOTS
 from cosim_models.devices.fmu_building.observer import Observer
-from cosim_models.devices.fmu_building.physics import ENERGYM, WEATHER, House, Variables
+from cosim_models.devices.fmu_building.physics import WEATHER, Houses, Variables
 from cosim_models.shared import house_controls
 from cosim_models.shared.checks import BAND_OUT_OF_ORDER
-from cosim_models.shared.fmu_members import Members, Substeps, start_member
+from cosim_models.shared.fmu_members import Substeps
 from cosim_models.shared.fmu_settings import FmuFile, FmuSettings
+from cosim_models.shared.outside_warnings import counting_warnings
 
 _SAME_WEATHER = 2.0  # K, as the mean distance over a day
 
 
 class FmuBuilding(cosim.Device):
-    """A house with a heat pump whose physics is an FMU: ours, Energym's SimpleHouseRad, or your
-    own.
+    """A house with a heat pump whose physics is an FMU: ours, one of Energym's, or your own.
 
     It has the controls of `building`. The FMU's time counts from New Year in local standard time.
     """
@@ -53,7 +52,7 @@ class FmuBuilding(cosim.Device):
             "heat_pump_house", description="The FMU, which is run as code. Default: our house."
         )  # type: ignore[assignment]
         preset: Literal["energym"] | None = Field(
-            None, description="energym: set SimpleHouseRad up as Energym does."
+            None, description="energym: set any of Energym's Modelica houses up as Energym does."
         )
         weather: InputFile | None = Field(
             None, description="With that preset, the .mos file that the FMU reads."
@@ -71,18 +70,10 @@ class FmuBuilding(cosim.Device):
 
         @model_validator(mode="before")
         @classmethod
-        def _with_preset(cls, given: Any) -> Any:
-            if not isinstance(given, dict) or given.get("preset") != "energym":
-                return given
-            if "path" not in given:
-                raise InputError(
-                    "the preset needs `path`: HP_u_Rad_1RC_Sun.fmu of the GitHub repository"
-                    " bsl546/energym."
-                )
-            own = {key: given.get(key, {}) for key in ("parameters", "variables")}
-            return given | {
-                key: ENERGYM[key] | value for key, value in own.items() if isinstance(value, dict)
-            }
+        def _with_preset(cls, given: Any, info: ValidationInfo) -> Any:
+            if isinstance(given, dict) and given.get("preset") == "energym":
+                return energym.with_preset(given, info.context)
+            return given
 
         @model_validator(mode="after")
         def _consistent(self) -> Self:
@@ -102,10 +93,11 @@ class FmuBuilding(cosim.Device):
                 )
             Band.require_order(self.min_temperature, self.max_temperature, BAND_OUT_OF_ORDER)
             if self.weather:
-                self.resources[ENERGYM["weather"]] = self.weather
+                self.resources[energym.WEATHER_FILE] = self.weather
             return self
 
     parameters: Parameters
+    houses: Houses
     controllers = {
         "rule": house_controls.Rule,
         "pi": house_controls.Rule,
@@ -113,7 +105,6 @@ class FmuBuilding(cosim.Device):
         "external": house_controls.External,
     }
     loops = ("guarded_warming",)
-    members = Members()
     outputs = {
         "power": Flow("kW", "Electric power of the heat pump."),
         "discomfort": Flow("delta_degC", "Distance outside the comfort band.", violation=True),
@@ -136,9 +127,10 @@ class FmuBuilding(cosim.Device):
             "irradiance": Input("kW/m^2", "Sunshine on the solar aperture.", default=0),
         }
         extra = parameters.output_ports([])
-        for name in extra.keys() & cls.outputs.keys():
+        taken = extra.keys() & cls.outputs.keys()
+        if taken:
             raise InputError(
-                f"this component has a port '{name}' of its own. Remove it from `outputs`."
+                f"this component has a port '{min(taken)}' of its own. Remove it from `outputs`."
             )
         return Ports(inputs, {**cls.outputs, **extra})
 
@@ -149,33 +141,37 @@ class FmuBuilding(cosim.Device):
     def setup(self) -> None:
         p, clock = self.parameters, self.clock
         extra = p.output_ports([])
-        self.column = {name: place for place, name in enumerate(extra, len(physics.ROLES))}
         self.flows = [name for name, port in extra.items() if isinstance(port, Flow)]
         self.band = self.prepared(_band, p)
         self.start = _since_new_year(clock)
         plans = issubclass(self.control.controller, Empc)
-        self.substeps = Substeps(clock, self.start, p.substep or (900 if plans else 300))
+        self.substeps = Substeps(p, self.start, clock.step, p.substep or (900 if plans else 300))
         self.integral = np.zeros(self.count)
         self.own_weather = WEATHER[0] in self.input_units and WEATHER[0] not in p.variables.fed(p)
         self.weather_distance = 0.0
-        self.members, self.houses = Members(), []
-        self.observer = self._observer(plans)
-        for member in range(self.count):
-            self.members.append(_start(p, member, self.start, clock.end - clock.start))
-            self.houses.append(House(self.members[-1], p, p.variables, tuple(extra)))
+        states = [name for name in extra if name not in self.flows]
+        span = self.start, self.start + (clock.end - clock.start)
+        try:
+            self.houses = Houses(p, range(self.count), span, states, self.flows)
+            self.observer = self._observer(plans)
+        except cosim.RunError as error:
+            raise cosim.RunError(f"'{self.name}' failed {error}") from None
 
     def _observer(self, plans: bool) -> Observer | None:
         """Identify each member's model. The E-MPC cannot do without; other controllers can."""
         if plans:
             hours = self.control.experiment
             models = [
-                _identified(self.believed, member, hours, self.rng) for member in range(self.count)
+                identified(self.believed, member, hours, self.rng) for member in range(self.count)
             ]
             return Observer(models, self.clock.hours, self.substeps.hours)
         try:
-            models = [_identified_once(self.believed, member) for member in range(self.count)]
+            models = [identified_once(self.believed, member) for member in range(self.count)]
         except cosim.RunError as error:
-            warn(f"'{self.name}' has no planning model, and its stored_energy is 0: {error}")
+            warn(
+                f"'{self.name}' has no planning model, and its stored_energy is 0: it failed"
+                f" {error}"
+            )
             return None
         return Observer(models, self.clock.hours, self.substeps.hours)
 
@@ -185,10 +181,11 @@ class FmuBuilding(cosim.Device):
                 self.observer.stored(self.state("temperature")) if self.observer else 0.0
             )
             return hours_at_full_power * self.parameters.max_power
-        if name != "temperature" and name not in self.column:
-            return super().state(name)
-        column = self.column.get(name, physics.TEMPERATURE)
-        return np.array([house.readings[column] for house in self.houses])
+        if name == "temperature":
+            return self.houses.readings[:, physics.TEMPERATURE]
+        if name in self.houses.column:
+            return self.houses.readings[:, self.houses.column[name]]
+        return super().state(name)
 
     def advance(self, index: int, inputs: Inputs, setpoint: Setpoint) -> dict[str, Any]:
         rejected: PerMember | float = 0.0
@@ -197,14 +194,14 @@ class FmuBuilding(cosim.Device):
             setpoint = Setpoint(share, "modulation")
         outdoor, irradiance = inputs["outdoor_temperature"], inputs["irradiance"]
         ends = self.substeps.ends(index)
-        with self.members.blaming(ends):
-            samples = np.array(self._samples(index, ends, setpoint, outdoor, irradiance))
-        samples = samples.reshape(self.count, len(ends), -1)
+        with counting_warnings(self.houses.fleet.warnings, self, index):
+            path = self._path(index, ends, setpoint, outdoor, irradiance)
 
         low, high = self.band.within(index, len(ends))
-        zone = samples[:, :, -1].T
+        temperatures = path[:, :, physics.TEMPERATURE]
+        zone = (temperatures[:-1] + temperatures[1:]) / 2
         outside = np.maximum(0.0, np.maximum(low - zone, zone - high))
-        means = samples.sum(axis=1).T / len(ends)
+        means = path[1:].sum(axis=0).T / len(ends)
         if self.own_weather:
             self._compare_weather(float(abs(means[physics.OUTDOOR] - outdoor).max()))
         flows = {
@@ -212,58 +209,54 @@ class FmuBuilding(cosim.Device):
             "discomfort": outside.mean(axis=0),
             "rejected_power": rejected,
         }
-        return flows | {name: means[self.column[name]] for name in self.flows}
+        return flows | {name: means[self.houses.column[name]] for name in self.flows}
 
-    def _samples(
+    def _path(
         self,
         index: int,
         ends: list[float],
         setpoint: Setpoint,
         outdoor: PerMember,
         irradiance: PerMember,
-    ) -> list[list[float]]:
-        """Step each member through the sub-steps.
-
-        Return its readings after each, and its mean zone.
-        """
+    ) -> PerMember:
+        """Take the sub-steps. Return the readings before them and after each."""
         observer, signal, span = self.observer, setpoint.signal, self.substeps.hours
         gain, integral_time = house_controls.tuning(setpoint, self.count)
         half_margin = setpoint.options.get("margin", 0.0) / 2
         low, high = self.prepared(_band, self.believed).at(index)
-        free = (
-            observer.free_warming(outdoor, irradiance, self._hours_of_day(index, 1)[0])
-            if observer
-            else outdoor
-        )
-        given = np.array(
-            [setpoint.values, outdoor, irradiance, free, low + half_margin, high - half_margin]
-        )
-        samples = []
-        for member, (wanted, air, sun, unheated, coldest, warmest) in enumerate(given.T.tolist()):
-            house = self.houses[member]
+        free = outdoor
+        if observer:
+            free = observer.free_warming(outdoor, irradiance, self._hours_of_day(index, 1)[0])
+        targets = np.array(
+            [setpoint.values, free, low + half_margin, high - half_margin]
+        ).T.tolist()
+
+        def decide(member: int, zone: float) -> tuple[float, float]:
+            """Return the modulation, and the warming that the model expects of it."""
+            wanted, unheated, coldest, warmest = targets[member]
             curve = observer.models[member].warming if observer else KNOTS
-            for end in ends:
-                before = house.readings[physics.TEMPERATURE]
-                share = wanted
-                if signal == "temperature":
-                    share, self.integral[member] = pi_step(
-                        wanted - before,
-                        self.integral[member],
-                        gain[member],
-                        integral_time[member],
-                        span,
-                    )
-                if observer and signal == "guarded_warming":
-                    warming = observer.guarded(member, before, wanted, unheated, coldest, warmest)
-                    share = float(np.interp(warming, curve, KNOTS))
-                else:
-                    warming = float(np.interp(share, KNOTS, curve))
-                readings = house.advance(end, share, (air, sun))
-                after = readings[physics.TEMPERATURE]
-                if observer:
-                    observer.observe(member, before, after, warming, unheated)
-                samples.append([*readings, (before + after) / 2])
-        return samples
+            if observer and signal == "guarded_warming":
+                warming = observer.guarded(member, zone, wanted, unheated, coldest, warmest)
+                return float(np.interp(warming, curve, KNOTS)), warming
+            share = wanted
+            if signal == "temperature":
+                share, self.integral[member] = pi_step(
+                    wanted - zone, self.integral[member], gain[member], integral_time[member], span
+                )
+            return share, float(np.interp(share, KNOTS, curve))
+
+        path = [self.houses.readings]
+        after = self.state("temperature").tolist()
+        for end in ends:
+            before = after
+            shares, warmings = zip(*map(decide, range(self.count), before), strict=True)
+            path.append(self.houses.advance([end], shares, (outdoor, irradiance)))
+            after = path[-1][:, physics.TEMPERATURE].tolist()
+            if observer:
+                for member, warming in enumerate(warmings):
+                    unheated = targets[member][1]
+                    observer.observe(member, before[member], after[member], warming, unheated)
+        return np.array(path)
 
     def planning_model(
         self, parameters: Parameters, index: int, inputs: Inputs, stages: int, margin: float = 0.2
@@ -302,63 +295,20 @@ class FmuBuilding(cosim.Device):
 
     def save(self) -> object | None:
         """Return the state for `restore`, or None if the FMU cannot save its own."""
-        if not self.members[0].can_save:
-            return None
-        return [fmu.save() for fmu in self.members]
+        return self.houses.fleet.save() if self.houses.fleet.can_save else None
 
     def restore(self, state: Any) -> None:
-        for house, saved in zip(self.houses, state, strict=True):
-            house.fmu.restore(saved)
-            house.read()
+        """Go back to a state that `save` returned."""
+        self.houses.fleet.restore(state)
+        self.houses.read()
 
     def close(self) -> None:
-        self.members.close()
+        if hasattr(self, "houses"):
+            self.houses.fleet.close()
 
 
 def _band(p: FmuBuilding.Parameters, clock: Clock) -> Band:
     return Band(p.min_temperature, p.max_temperature, clock)
-
-
-def _start(p: FmuBuilding.Parameters, member: int, start: float, duration: float) -> Fmu:
-    name = p.variables.max_power
-    rating = {name: p.max_power[member] * units.conversion("kW", p.unit(name))[0]} if name else {}
-    return start_member(p, member, start, duration, rating)
-
-
-def _identified(
-    p: FmuBuilding.Parameters, member: int, hours: float, rng: np.random.Generator
-) -> HouseModel:
-    """Return a member's model, from an experiment of `hours` on a copy of its FMU."""
-    with _start(p, member, 0, 3600 * (hours + 1)) as fmu:
-        house = House(fmu, p, p.variables)
-
-        def step(modulation: float, outdoor: float, sun: float) -> tuple[float, float, float]:
-            end = fmu.time + 3600 * identification.EXPERIMENT_STEP
-            readings = house.advance(end, modulation, (outdoor, sun))
-            return (
-                readings[physics.TEMPERATURE],
-                readings[physics.OUTDOOR],
-                readings[physics.IRRADIANCE],
-            )
-
-        record = identification.experiment(step, house.readings[physics.TEMPERATURE], hours, rng)
-    return identification.identify(record)
-
-
-_MODELS: dict[str, HouseModel] = {}
-_MOST_MODELS = 10_000
-
-
-def _identified_once(p: FmuBuilding.Parameters, member: int) -> HouseModel:
-    """Return the model of a fixed experiment, which like members and later runs share."""
-    files = [(str(path), path.stat().st_mtime_ns) for path in (p.path, *p.resources.values())]
-    values = {name: each[member] for name, each in p.parameters.items()}
-    key = repr((files, values, p.max_power[member], p.variables, p.units, p.interface, p.tolerance))
-    if key not in _MODELS:
-        if len(_MODELS) >= _MOST_MODELS:
-            _MODELS.clear()
-        _MODELS[key] = _identified(p, member, EXPERIMENT_HOURS, np.random.default_rng(0))
-    return _MODELS[key]
 
 
 def _since_new_year(clock: Clock) -> float:

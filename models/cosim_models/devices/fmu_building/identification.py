@@ -99,7 +99,7 @@ def identify(record: PerMember) -> HouseModel:
     drag, coupling, solar_gain = weights[-3:].tolist()
     if warming[-1] < 1e-4 or coupling < 1e-5:
         raise RunError(
-            "in the experiment the zone did not answer to the heating and the weather as a house"
+            "the zone did not answer to the heating and the weather as a house"
             " does. Check `variables`, or lengthen `control.experiment`."
         )
     return HouseModel(

@@ -1,12 +1,14 @@
-"""An FMU seen as a house: which variable is which, and one instance in kW and degC."""
+"""An FMU seen as a house: which variable is which, and its instances in kW and degC."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 import cosim
-from cosim import InputError, units
-from cosim.fmi import Fmu
+from cosim import InputError, PerMember, units
+from cosim_models.shared.fmu_members import Members
 from cosim_models.shared.fmu_settings import FmuSettings
 
 ROLES = {
@@ -18,13 +20,6 @@ ROLES = {
 TEMPERATURE, POWER, OUTDOOR, IRRADIANCE = range(len(ROLES))
 """Where each stands among a house's readings."""
 WEATHER = ("outdoor_temperature", "irradiance")
-
-ENERGYM: dict[str, Any] = {
-    "parameters": {"COP_nominal": 5, "therm_cond_G": 500, "heat_capa_C": 1e7, "QRooInt_flow": 700},
-    "variables": {"irradiance": "weaBus.HGloHor"},
-    "weather": "0/weather.mos",
-}
-"""How Energym sets up SimpleHouseRad."""
 
 
 class Variables(cosim.Parameters):
@@ -70,50 +65,75 @@ class Variables(cosim.Parameters):
         ]
 
 
-class House:
-    """One instance.
+class Houses:
+    """Some members' instances, for the FMU's times `span`.
+
+    Args:
+        settings: the parameters of a `fmu_building`.
+        states, flows: further variables to read, in their own units.
 
     Attributes:
-        readings: its zone temperature, power, outdoor temperature and irradiance, then the `extra`
-            variables.
+        readings: a row for each member, with a column for each of `ROLES` and each further
+            variable. Those of a flow are means over the last step.
+        column: where each further variable stands there.
     """
 
     def __init__(
-        self, fmu: Fmu, settings: FmuSettings, variables: Variables, extra: tuple[str, ...] = ()
+        self,
+        settings: Any,
+        members: Sequence[int],
+        span: tuple[float, float],
+        states: Sequence[str] = (),
+        flows: Sequence[str] = (),
     ) -> None:
-        self.fmu = fmu
-        self._inputs: tuple[str, ...] = (variables.modulation,)
-        self._full = units.conversion("1", settings.unit(variables.modulation))[0]
-        # For each kind of weather that it takes: which, and the factor and offset to its unit.
-        self._fed = []
-        for role in variables.fed(settings):
-            name = getattr(variables, role)
-            self._inputs += (name,)
-            self._fed.append(
-                (WEATHER.index(role), *units.conversion(ROLES[role], settings.unit(name)))
-            )
+        variables = settings.variables
+        fed = variables.fed(settings)
+        self._fed = [WEATHER.index(role) for role in fed]
+        inputs = [variables.modulation, *(getattr(variables, role) for role in fed)]
+        our_units = ["1", *(ROLES[role] for role in fed)]
+        to_theirs = map(units.conversion, our_units, map(settings.unit, inputs))
+        self._input_factor, self._input_offset = np.array(list(to_theirs)).T
 
-        outputs = []
-        self._scales = []
+        names, scales = [], []
         for role, unit in ROLES.items():
             name = getattr(variables, role)
-            outputs.append(name or variables.temperature)  # one that it lacks reads as zero
-            self._scales.append(units.conversion(settings.unit(name), unit) if name else (0.0, 0.0))
-        self._outputs = (*outputs, *extra)
-        self._scales += [(1.0, 0.0)] * len(extra)
+            names.append(name or variables.temperature)  # one that it lacks reads as zero
+            scales.append(units.conversion(settings.unit(name), unit) if name else (0.0, 0.0))
+        further = [*states, *flows]
+        self.column = {name: place for place, name in enumerate(further, len(ROLES))}
+        self._factor, self._offset = np.array(scales + [(1.0, 0.0)] * len(further)).T
+
+        # The instances give states first and flows last. Of the roles, only the power is a flow.
+        power = names.pop(POWER)
+        self._order = list(range(len(names) + len(further)))
+        self._order.insert(POWER, len(self._order))
+        starts = [_starts(settings, member) for member in members]
+        self.members = Members(settings, starts, span, inputs, [*names, *states], [*flows, power])
+        self.fleet = self.members.fleet
         self.read()
 
     def read(self) -> None:
-        values = self.fmu.get(*self._outputs)
-        self.readings = [
-            value * factor + offset
-            for value, (factor, offset) in zip(values, self._scales, strict=True)
-        ]
+        self._keep(self.members.read())
 
-    def advance(self, end: float, modulation: float, weather: tuple[float, float]) -> list[float]:
-        """Step to the FMU's time `end`, and return the readings."""
-        fed = [weather[place] * factor + offset for place, factor, offset in self._fed]
-        self.fmu.write(self._inputs, [modulation * self._full, *fed])
-        self.fmu.advance(end)
-        self.read()
+    def advance(
+        self, ends: Sequence[float], modulation: Any, weather: tuple[Any, Any]
+    ) -> PerMember:
+        """Step to each of the FMU's times `ends`, and return the readings.
+
+        The modulation and both kinds of weather have a value for each member.
+        """
+        given = np.array([modulation, *(weather[place] for place in self._fed)]).T
+        self._keep(self.members.step(given * self._input_factor + self._input_offset, ends))
         return self.readings
+
+    def _keep(self, table: PerMember) -> None:
+        self.readings: PerMember = table.take(self._order, axis=1) * self._factor + self._offset
+
+
+def _starts(settings: Any, member: int) -> dict[str, float | str]:
+    """Return a member's start values, with the one that `max_power` sets."""
+    starts: dict[str, float | str] = settings.starts(member)
+    if name := settings.variables.max_power:
+        rating = settings.max_power[member] * units.conversion("kW", settings.unit(name))[0]
+        starts = {name: rating / settings.scale(name)[0], **starts}
+    return starts
