@@ -16,9 +16,11 @@ from cosim.component.ports import Flow
 from cosim.engine.feeds import Array, SeriesFeed
 from cosim.engine.stepper import Stepper, require_in_step, signal_unit, with_caller
 from cosim.errors import InputError, missing_extra, suggest
+from cosim.scenario.evaluation import currency_in
 from cosim.scenario.layers import Overrides
 from cosim.scenario.loading import Source, load_scenario
 from cosim.scenario.model import Link, Scenario
+from cosim.scenario.schema import Flexibility, Priced
 
 try:
     import gymnasium
@@ -107,9 +109,7 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
                 raise InputError(
                     f"`observe`: there is no '{name}'. {suggest(name, [*plain.series, *ports])}"
                 )
-        billed = (
-            [*plain.flexibility.penalty, *plain.flexibility.demand] if plain.flexibility else []
-        )
+        billed = _billed_names(plain)
         self._ports = {
             name: name.split(".", 1)
             for name in (*self._observed, *self._weights, *billed)
@@ -124,7 +124,7 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
             name: SeriesFeed(Link(name), series, longer) for name, series in plain.series.items()
         }
         self._fine = {
-            name: plain.series[name].on(plain.clock.with_step(plain.tick))
+            name: plain.series[name].table_on(plain.clock.with_step(plain.tick)).sum(axis=1)
             for name in billed
             if name in plain.series
         }
@@ -134,7 +134,9 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
 
         self.action_space = spaces.Box(-1, 1, (announce * len(self._low),), np.float32)
         sizes = {
-            name: look_ahead if name in plain.series else self._width(name)
+            name: look_ahead * plain.series[name].width
+            if name in plain.series
+            else self._width(name)
             for name in self._observed
         }
         boxes: dict[str, spaces.Space[Any]] = {
@@ -184,12 +186,10 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         info: dict[str, Any] = {name: stepper.now(*port) for name, port in self._ports.items()}
         info |= {"action": signal.ravel(), "index": stepper.done - 1}
         info["violation_cost"] = clock.hours * sum(
-            w * float(info[name].sum()) for name, w in self._weights.items()
+            cost * float(self._total(name, info[name])) for name, cost in self._weights.items()
         )
-        if flexibility := self._scenario.flexibility:
-            penalty = sum(self._on_ticks(stepper, name, None) for name in flexibility.penalty)
-            demand = sum(self._on_ticks(stepper, name, "kW") for name in flexibility.demand)
-            info["cost"] = float(np.mean(penalty * demand)) * clock.hours
+        if self._scenario.flexibility:
+            info["cost"] = self._cost(stepper, self._scenario.flexibility)
         reward = self._reward(info) if self._reward else -info["cost"] - info["violation_cost"]
         return self._observation(stepper), float(reward), False, stepper.done == clock.steps, info
 
@@ -208,10 +208,52 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         values = {"time of day": np.array([np.sin(angle), np.cos(angle)])}
         for name in self._observed:
             if name in self._feeds:
-                values[name] = self._feeds[name].forecast(stepper.done, self._look_ahead)[:, 0]
+                values[name] = self._feeds[name].forecast(stepper.done, self._look_ahead).ravel()
             else:
                 values[name] = stepper.now(*self._ports[name])
         return {name: value.astype(np.float32) for name, value in values.items()}
+
+    def _cost(self, stepper: Stepper, flexibility: Flexibility) -> float:
+        """Return what the last step adds to the `cost` in the metrics."""
+        if flexibility.bill:
+            return sum(self._paid(stepper, item) for item in flexibility.bill)
+        penalty = sum(self._on_ticks(stepper, name, None) for name in flexibility.penalty)
+        demand = sum(self._on_ticks(stepper, name, "kW") for name in flexibility.demand)
+        return float(np.mean(penalty * demand)) * self._scenario.clock.hours
+
+    def _paid(self, stepper: Stepper, item: str | Priced) -> float:
+        """Return the money that one item of the `bill` took in the last step."""
+        if isinstance(item, Priced):
+            if _is_signal(self._scenario, item.price):
+                price_unit = self._unit(item.price)
+                price = self._on_ticks(stepper, item.price, price_unit)
+            else:
+                price_unit = units.split(item.price)[1]
+                price = np.array(units.magnitude(item.price, price_unit))
+            flow_unit = self._unit(item.flow)
+            rate = price * self._on_ticks(stepper, item.flow, flow_unit)
+            unit = f"({flow_unit})*({price_unit})"
+        else:
+            unit = self._unit(item)
+            if units.compatible(unit, str(currency_in(unit))):  # what has been paid so far
+                rise = stepper.now(*self._ports[item]) - stepper.during(*self._ports[item])[0]
+                factor, _ = units.conversion(unit, str(currency_in(unit)))
+                return float(self._total(item, rise)) * factor
+            rate = self._on_ticks(stepper, item, unit)
+        per_hour, _ = units.conversion(unit, f"{currency_in(unit)}/h")
+        return float(rate.mean()) * per_hour * self._scenario.clock.hours
+
+    def _unit(self, name: str) -> str:
+        if name in self._scenario.series:
+            return self._scenario.series[name].unit
+        owner, port = self._ports[name]
+        return self._scenario.parts[owner].ports.outputs[port].unit
+
+    def _total(self, name: str, values: Array) -> Array:
+        """Sum a port's values over the members, which are the last axis, with their weights."""
+        owner, port = self._ports[name]
+        weights = self._scenario.parts[owner].weights_of(port)
+        return np.asarray(values.sum(axis=-1) if weights is None else values @ weights)
 
     def _on_ticks(self, stepper: Stepper, name: str, unit: str | None) -> Array:
         """Return a series or a port's total over the last step, at the finest step.
@@ -221,14 +263,30 @@ class ScenarioEnv(gymnasium.Env[dict[str, Any], Any]):
         scenario = self._scenario
         ticks = scenario.clock.step // scenario.tick
         if name in self._fine:
-            own = scenario.series[name].unit
             values = self._fine[name][(stepper.done - 1) * ticks :][:ticks]
         else:
-            owner, port = self._ports[name]
-            own = scenario.parts[owner].ports.outputs[port].unit
-            values = stepper.during(owner, port).sum(axis=1)
+            values = self._total(name, stepper.during(*self._ports[name]))
+        own = self._unit(name)
         factor, _ = units.conversion(own, unit or units.penalty_unit(own))
         return values.repeat(ticks // len(values)) * factor
+
+
+def _is_signal(scenario: Scenario, name: str) -> bool:
+    """Say whether a name is that of a series or a port, rather than a constant."""
+    owner, _, port = name.partition(".")
+    is_port = owner in scenario.parts and port in scenario.parts[owner].ports.outputs
+    return is_port or name in scenario.series
+
+
+def _billed_names(scenario: Scenario) -> list[str]:
+    """Return the ports and series that the cost is computed from, and any constant prices."""
+    flexibility = scenario.flexibility
+    if flexibility is None:
+        return []
+    names = [*flexibility.penalty, *flexibility.demand]
+    for item in flexibility.bill:
+        names += [item.flow, item.price] if isinstance(item, Priced) else [item]
+    return names
 
 
 def _action_name(scenario: Scenario, action: str | None) -> str:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from cosim.clock import utc_index
 from cosim.errors import InputError, suggest
-from cosim.files import portable_names, replacing
+from cosim.files import for_excel, portable_names, replacing, write_text
 from cosim.results import table_files
 from cosim.results.reader import Results, load
 from cosim.results.table_files import Array, as_text
@@ -36,7 +36,8 @@ def export(
             recorded sum, gets a table of its own.
 
     Returns:
-        The files.
+        The files. A component whose members have ids or weights also gets `NAME.members`, which
+        lists them. The values are those of one member, and are not multiplied by its weight.
 
     Example:
         cosim.export("results/starter", layout="long")
@@ -70,7 +71,24 @@ def _export_run(results: Results, folder: Path, format: str, layout: str) -> lis
             else:
                 table_files.write_parquet(scratch, table.long_tables(), ["time", "member"])
         written.append(target)
+    for group in results.groups:
+        if group not in results.stored and group in stems:
+            written += _export_members(results, group, folder / f"{stems[group]}.members.{format}")
     return written
+
+
+def _export_members(results: Results, component: str, target: Path) -> list[Path]:
+    """Write each member's id and weight, unless the members are just numbered and count once."""
+    weights = results.weights(component)
+    if (weights == 1).all() and weights.index.tolist() == list(range(len(weights))):
+        return []
+    table = weights.reset_index()
+    if target.suffix == ".csv":
+        write_text(target, for_excel(table.map(as_text).to_csv(index=False, lineterminator="\n")))
+    else:
+        with replacing(target) as scratch:
+            table.to_parquet(scratch)
+    return [target]
 
 
 def _tables(results: Results, layout: str) -> dict[str, "_Table"]:
@@ -85,13 +103,13 @@ def _tables(results: Results, layout: str) -> dict[str, "_Table"]:
             whole = [each for each in members.values() if len(each) == count]
             shared = (whole or list(members.values()))[0]
             tables[group] = [name for name in names if members[name] == shared]
-            tables |= {name: [name] for name in names if members[name] != shared}
+            apart = [name for name in names if members[name] != shared]
+            tables |= {f"{name}.values": [name] for name in apart}
     return {name: _Table(results, names) for name, names in tables.items()}
 
 
 def _members(results: Results, name: str) -> list[str] | list[int]:
-    entry = results.stored[name]
-    return ["sum"] if "reduced" in entry.attributes else list(range(entry.width))
+    return list(results.columns(name).tolist())
 
 
 @dataclass(frozen=True)

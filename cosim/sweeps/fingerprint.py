@@ -43,7 +43,8 @@ def fingerprint(scenario: Scenario, hashed: Callable[[Path], str] = source_hash)
     user's own modules that a component imports.
     """
     modules = set()
-    for part in scenario.parts.values():
+    of_baseline = scenario.baseline.parts.values() if scenario.baseline else ()
+    for part in (*scenario.parts.values(), *of_baseline):
         # A Python object travels with its own hash.
         if not part.type.startswith("python:"):
             modules.add(part.component.__module__)

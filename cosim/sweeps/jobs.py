@@ -13,11 +13,12 @@ from typing import Any
 
 from cosim.component.code import PythonObject
 from cosim.component.parameters import locate
-from cosim.engine.inputs import steering_inputs
+from cosim.engine.inputs import steering_inputs, with_parts
 from cosim.errors import InputError
+from cosim.files import file_hash
+from cosim.scenario.layers import data_folder
 from cosim.scenario.loading import check
 from cosim.scenario.model import Scenario
-from cosim.series.source import file_hash
 from cosim.sweeps.design import Design, Values
 from cosim.sweeps.fingerprint import digest, fingerprint, source_hash
 from cosim.sweeps.objects import OBJECT, packed_object
@@ -63,7 +64,8 @@ def plan(design: Design, data: str | Path | None, progress: Callable[[float], No
         try:
             scenario = check(design.scenario, set=design.common | values, data=data)
             hashes = {path: hashed(path) for path in scenario.files}
-            jobs.append(_job(scenario, hashes, fingerprint(scenario, hashed_source), design.folder))
+            code = fingerprint(scenario, hashed_source)
+            jobs.append(_job(scenario, hashes, code, design.folder, data_folder(data)))
         except InputError as error:
             for problem in error.problems:
                 for name in values:
@@ -89,13 +91,17 @@ def _with_variants(problem: str, where: list[Values], total: int) -> str:
     return f"{problem} (With {first}{f', and in {len(where) - 1} more' if len(where) > 1 else ''}.)"
 
 
-def _job(scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path) -> Job:
+def _job(
+    scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path, real: Path | None
+) -> Job:
     objects: dict[str, bytes] = {}
-    portable = _portable(scenario.data, hashes, folder, objects)
+    portable = _portable(scenario.data, hashes, folder, real, objects)
     provenance = {
         "scenario": json.dumps(scenario.data),
         "input_hashes": json.dumps({str(path): value for path, value in hashes.items()}),
     }
+    if scenario.flexibility:
+        provenance["flexibility"] = json.dumps(scenario.flexibility.model_dump())
     twin = digest(code, _twin_basis(scenario, portable)) if scenario.flexibility else None
     files = {value: path for path, value in hashes.items()}
     return Job(
@@ -111,13 +117,16 @@ def _job(scenario: Scenario, hashes: Mapping[Path, str], code: str, folder: Path
 
 
 def _portable(
-    data: dict[str, Any], hashes: Mapping[Path, str], folder: Path, objects: dict[str, bytes]
+    data: dict[str, Any],
+    hashes: Mapping[Path, str],
+    folder: Path,
+    real: Path | None,
+    objects: dict[str, bytes],
 ) -> dict[str, Any]:
-    """Return the scenario with hashes in place of its files and Python objects, and fill in
-    `objects`.
+    """Return the scenario with hashes in place of its files and Python objects.
 
-    Components' files keep their places in the scenario's folder. Those of any other folder stay
-    together.
+    The objects' pickles are put in `objects`. Components' files keep their places in the scenario's
+    `folder`. Those of any other folder, such as that of the `real` data, stay together.
     """
     elsewhere: dict[Path, int] = {}
 
@@ -136,15 +145,18 @@ def _portable(
             return {OBJECT: name}
         if not isinstance(value, str) or not hashes:
             return value
-        name, suffix = (
-            match.groups() if (match := re.fullmatch(r"(.+\.py)(:\w+)", value)) else (value, "")
-        )
-        with suppress(OSError, ValueError, RuntimeError):  # most text is no path
-            if (path := locate(name, getattr(value, "folder", folder))) in hashes:
-                return {FILE: hashes[path], "place": place(path), "suffix": suffix}
+        with_class = re.fullmatch(r"(.+\.py)(:\w+)", value)
+        name, suffix = with_class.groups() if with_class else (value, "")
+        for start in filter(None, [getattr(value, "folder", folder), real]):
+            with suppress(OSError, ValueError, RuntimeError):  # most text is no path
+                path = locate(name, start)
+                if path in hashes:
+                    return {FILE: hashes[path], "place": place(path), "suffix": suffix}
         return value
 
     def series(spec: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(spec.get("forecast"), dict):
+            spec = spec | {"forecast": series(spec["forecast"])}
         if "file" not in spec:
             return spec
         path = Path(spec["file"])
@@ -153,21 +165,28 @@ def _portable(
         }
 
     parts = {"series": {name: series(spec) for name, spec in data.get("series", {}).items()}}
-    return dict(json.loads(json.dumps(data | parts | {"components": packed(data["components"])})))
+    parts["components"] = packed(data["components"])
+    if data.get("flexibility"):  # a baseline's changes can name files
+        parts["flexibility"] = packed(data["flexibility"])
+    return dict(json.loads(json.dumps(data | parts)))
 
 
 def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
-    """Leave out what no component of the baseline sees: the billing, and series that only feed flat
-    prices.
+    """Return what a baseline depends on.
+
+    That leaves out the billing, and series that only feed flat prices.
     """
+    if scenario.baseline:
+        return [portable]
     steered = {name: steering_inputs(scenario, part) for name, part in scenario.parts.items()}
-    seen = {
+    sources = {
         link.source
         for name, part in scenario.parts.items()
         for port, wire in part.wires.items()
         for link in wire.links
-        if port not in steered[name]
+        if port not in steered[name] or "bill" in part.ports.outputs  # it pays the real price
     }
+    seen = with_parts(scenario, sources)
     series = {name: spec if name in seen else None for name, spec in portable["series"].items()}
     arriving = [wire.unit for part in scenario.parts.values() for wire in part.wires.values()]
     return [
@@ -178,4 +197,5 @@ def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
         steered,
         arriving,
         scenario.record,
+        [each.width for each in scenario.series.values()],
     ]

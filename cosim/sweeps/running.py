@@ -25,7 +25,7 @@ def sweep(
     scenario: Source,
     vary: Overrides = (),
     *,
-    cases: Sequence[Mapping[str, Any]] | None = None,
+    cases: Sequence[Mapping[str, Any]] | Mapping[str, Mapping[str, Any]] | None = None,
     sample: Mapping[str, Any] | None = None,
     seeds: int | Sequence[int] | None = None,
     set: Overrides = (),
@@ -44,7 +44,7 @@ def sweep(
     Args:
         scenario: a scenario or a sweep: a file, a shipped name, or the same content as a dict.
         vary: the values of each key of a grid, such as {"store.capacity": ["5 kWh", "10 kWh"]}.
-        cases: a list of variants, each a dict of overrides.
+        cases: a list of variants, each a dict of overrides; or a dict of them by name.
         sample: such as {"method": "sobol", "size": 16, "ranges": {"store.capacity": ["5 kWh", "20
             kWh"]}}.
         seeds: the seeds with which each variant is repeated, or n for 1 to n.

@@ -18,7 +18,7 @@ from cosim.sweeps.fingerprint import digest
 from cosim.sweeps.jobs import Job
 from cosim.sweeps.supervisor import Outcome
 
-_OF_THE_RUN = ("name", "scenario", "flexibility", "input_hashes")
+_OF_THE_RUN = ("name", "scenario", "input_hashes")
 
 
 def status(run: Path) -> str:
@@ -151,14 +151,15 @@ def _name_own_paths(path: Path, job: Job) -> None:
 
 
 def _match_run(twin: Path, run: Path) -> None:
-    """Make a baseline tell of this run's scenario and series, which differ only in what it never
-    saw.
-    """
+    """Give a baseline this run's scenario and series, which differ only in what it never saw."""
     with (
         h5py.File(twin, "r+", locking=False) as target,
         h5py.File(run, "r", locking=False) as source,
     ):
         target.attrs.update({key: source.attrs[key] for key in _OF_THE_RUN})
+        if json.loads(source.attrs["flexibility"]).get("baseline"):
+            return  # a variant has series and billing of its own
+        target.attrs["flexibility"] = source.attrs["flexibility"]
         target.attrs["warnings"] = source.attrs.get("warnings", "[]")
         for name, group in _series(source):
             target[name].attrs["origin"] = group.attrs["origin"]

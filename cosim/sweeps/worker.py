@@ -71,6 +71,8 @@ def execute(
                 "the worker has another version of cosim or of a component. Install the"
                 " client's, and restart the worker."
             )
+        if flat is not None and scenario.baseline:  # a variant, which runs at the real prices
+            scenario, flat = scenario.baseline, None
         return Outcome(flat=simulate(scenario, result, flat, fuse=fuse))
     except (InputError, RunError) as failure:
         return Outcome(error=str(failure))
@@ -95,13 +97,13 @@ def _restored(
 
     Series files stay in `kept` from run to run, so that each is parsed once.
     """
-    series = _unpacked(portable["series"], files, kept, absolute=True)
-    components = _unpacked(portable["components"], files, folder, absolute=False)
+    content = _unpacked(portable | {"series": {}}, files, folder, absolute=False)
+    content["series"] = _unpacked(portable["series"], files, kept, absolute=True)
     empty = folder / f"{uuid.uuid4().hex}.yaml"
     write_text(empty, "version: 1")
     # The data folder is named so that a COSIM_DATA which exists only on the client is not looked
     # for.
-    return check(empty, set=portable | {"series": series, "components": components}, data=folder)
+    return check(empty, set=content, data=folder)
 
 
 def _unpacked(value: Any, files: dict[str, bytes], folder: Path, absolute: bool) -> Any:

@@ -1,4 +1,5 @@
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,3 +116,15 @@ def test_stable_baselines3_trains_and_the_names_stay():
     observation, _ = env.reset()
     actions = [each.predict(observation, deterministic=True)[0] for each in (agent, sb3.PPO.load("agent"))]
     assert actions[0] == actions[1]
+
+
+def test_an_episodes_cost_is_the_runs_also_with_weights_and_bills():
+    Path("stock.csv").write_text("name,homes\na,3\nb,40\n")
+    stock = {"homes.count": None, "homes.members": {"file": "stock.csv", "id": "name", "weight": "homes"}}
+    fee = {"series.fee": {"constant": "2 EUR/h"}}
+    bill = ["fee", {"flow": "homes.power", "price": "spot"}, {"flow": "homes.heat", "price": "0.01 EUR/kWh"}]
+    for changes in (stock, stock | fee | {"flexibility.bill": bill}):
+        keys = EXTERNAL | changes | {"store.inputs.setpoint": "0 kW"}
+        cost = cosim.run("starter", set=keys, report=False).metrics["cost"]
+        steps = play(ScenarioEnv("starter", set=keys), np.zeros((48, 1)))
+        assert sum(step[4]["cost"] for step in steps) == pytest.approx(cost)

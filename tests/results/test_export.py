@@ -62,7 +62,7 @@ def test_the_long_layout_has_every_bit_of_every_member(monkeypatch, format):
     monkeypatch.setattr("cosim.results.reader._BLOCK_VALUES", 25)
     results = meters("m")
     files = cosim.export("out", layout="long", format=format)
-    assert [file.stem for file in files] == ["m", "m.one"]
+    assert [file.stem for file in files] == ["m", "m.one.values"]
     if format == "csv":
         table = pd.read_csv(files[0], parse_dates=["time"], float_precision="round_trip")
     else:
@@ -85,3 +85,14 @@ def test_a_wide_table_reads_back_as_floats_and_excel_sees_its_accents():
 def test_names_that_windows_confuses_or_reserves_get_files_of_their_own():
     meters("Homes", "homes", "homes_2", "aux")
     assert {file.stem for file in cosim.export("out")} == {"Homes", "homes_3", "homes_2", "aux_2"}
+
+
+def test_members_keep_their_ids_as_text_and_their_weights():
+    Path("meter.py").write_text(METER, "utf-8")
+    Path("stock.csv").write_text('name,homes\n"Łódź, north",3\n=1+1,40\n', "utf-8")
+    meter = {"type": "meter.py", "members": {"file": "stock.csv", "id": "name", "weight": "homes"}}
+    cosim.run({"time": {"start": "2017-01-09", "duration": "1h"}, "components": {"m": meter}}, out="out", report=False)
+    long, _, members = map(pd.read_csv, cosim.export("out", layout="long"))
+    assert long["member"].tolist() == members["member"].tolist() == ["Łódź, north", "'=1+1"]
+    assert members["weight"].tolist() == [3, 40]
+    assert "power[Łódź, north] (kW)" in pd.read_csv(cosim.export("out")[0])

@@ -139,3 +139,20 @@ def test_an_edit_of_a_module_that_a_component_imports_is_noticed_in_the_same_pro
         (tmp_path / "lamp_physics" / "__init__.py").write_text(f"POWER = {power}")
         table = cosim.sweep(scenario, seeds=1, out="out", workers=1, report=False)
         assert table["energy_kwh"].tolist() == [2 * power]
+
+
+def test_a_baseline_that_is_a_variant_takes_its_files_along(project, client, series_file):
+    Path("base/large.txt").write_text("5")
+    series_file("tariff", [1, 2, 3, 4], "EUR/MWh")
+    variant = {"set": {"device.table": "large.txt", "series.other": {"file": "../tariff.csv", "unit": "EUR/MWh"}}}
+    keys = {"flexibility.baseline": variant, "device.inputs.tariff": "other"}
+    table = cosim.sweep("base/base.yaml", {"spot.scale": [1, 2]}, set=keys, scheduler=client, report=False)
+    single = cosim.run("base/base.yaml", set=keys | {"spot.scale": 2}, report=False)
+    assert cosim.load(table["run"][1]).metrics == single.metrics
+    assert single.metrics["baseline_cost"] > 2 * single.metrics["cost"]
+
+
+def test_a_baseline_is_not_shared_if_a_part_of_a_sum_that_it_sees_differs(project, client):
+    keys = {"series.total": {"sum": ["other", "1 EUR/MWh"]}, "device.inputs.tariff": "total"}
+    table = cosim.sweep("base/base.yaml", {"other.scale": [1, 1000]}, set=keys, scheduler=client, report=False)
+    assert table.attrs["simulated"]["baselines"] == 2
