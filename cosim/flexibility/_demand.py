@@ -1,4 +1,7 @@
-"""What both fits require of a measured demand."""
+"""What both fits require of a measured demand, and what they read off its price."""
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from cosim import units
 from cosim.errors import InputError, warn
@@ -12,6 +15,15 @@ def is_amount(unit: str | None) -> bool:
         return unit is not None and any(units.compatible(unit, amount) for amount in _AMOUNTS)
     except InputError:
         return False
+
+
+def usual_price(price: ArrayLike) -> float | None:
+    """Return the price that holds for half of the time or more, as it does between events."""
+    prices = np.asarray(price, float)
+    given = prices[np.isfinite(prices)]
+    middle = float(np.quantile(given, 0.5, method="lower"))
+    share = np.isclose(given, middle, rtol=1e-9, atol=0).mean()
+    return middle if share >= 0.5 else None
 
 
 def require_rate(demand: object, unit: str | None, step_hours: float) -> None:

@@ -11,10 +11,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.errors import InputError
+from cosim.flexibility._noise import whiten, whitening_filter
+
 Array = NDArray[np.float64]
 
+DECISIVE = 12.0
+"""The fall in deviance for which a richer model is taken. It stands for odds of 400 to 1."""
+
+_NOISE_HOURS = 3
+_LEAST_ROWS = 4
 _ROUNDS = 25
-_FREE = 1e-9
+# Penalties, relative to the sum of squares of a column:
+_FREE = 1e-12
+_LEAST = 1e-7
+_FIRST = 0.01
 _GONE = 1e6
 
 
@@ -23,17 +34,15 @@ class Shrunk:
     """The result of a regression.
 
     Attributes:
-        weights, covariance: the mean and covariance of the posterior.
+        weights: the mean of the posterior.
         penalties: for each weight, the variance of the noise over that of its prior.
-        freedom: by group, the number of weights that the data determines.
-        noise: the variance of the noise.
+        deviance: -2 times the logarithm of the marginal likelihood, up to a constant. It compares
+            regressions of the same rows that have the same free groups.
     """
 
     weights: Array
-    covariance: Array
     penalties: Array
-    freedom: dict[str, float]
-    noise: float
+    deviance: float
 
 
 def positions(groups: Mapping[str, Array]) -> dict[str, slice]:
@@ -41,6 +50,28 @@ def positions(groups: Mapping[str, Array]) -> dict[str, slice]:
     ends = np.cumsum([columns.shape[1] for columns in groups.values()])
     starts = [0, *ends[:-1]]
     return {name: slice(a, b) for name, a, b in zip(groups, starts, ends, strict=True)}
+
+
+def shrink_series(
+    groups: Mapping[str, Array], series: Array, step_hours: float, free: Collection[str]
+) -> tuple[Shrunk, Array]:
+    """Fit the groups to a series with gaps and autoregressive noise.
+
+    Also return the filter that makes that noise white. The `free` groups are not shrunk.
+    """
+    table = np.column_stack([*groups.values(), series])
+    seen = np.isfinite(table).all(axis=1)
+    if seen.sum() < _LEAST_ROWS:
+        raise InputError(f"only {seen.sum()} rows have a value in every column. Fill the gaps.")
+    where = positions(groups)
+    rows = table[seen]
+    found = shrink(rows.T @ rows, len(rows), where, free)
+    residuals = series - table[:, :-1] @ found.weights
+    taps = whitening_filter(residuals, max(2, round(_NOISE_HOURS / step_hours)))
+    if len(taps) > 1:
+        rows = whiten(table, seen, taps)
+        found = shrink(rows.T @ rows, seen.sum() - len(taps) + 1, where, free)
+    return found, taps
 
 
 def shrink(gram: Array, count: int, where: Mapping[str, slice], free: Collection[str]) -> Shrunk:
@@ -58,7 +89,7 @@ def shrink(gram: Array, count: int, where: Mapping[str, slice], free: Collection
     sizes = {name: max(products.diagonal()[part].mean(), 1e-12) for name, part in where.items()}
     penalties = np.empty(len(moments))
     for name, part in where.items():
-        penalties[part] = sizes[name] * (_FREE if name in free else 0.01)
+        penalties[part] = sizes[name] * (_FREE if name in free else _FIRST)
 
     before = np.full(len(moments), np.inf)
     for _ in range(_ROUNDS):
@@ -67,7 +98,7 @@ def shrink(gram: Array, count: int, where: Mapping[str, slice], free: Collection
         weights = inverse @ moments
         determined = 1 - used * inverse.diagonal()
         misfit = total - weights @ moments - used @ weights**2
-        noise = max(misfit, 1e-14 * total) / max(count - determined.sum(), 1)
+        noise = max(misfit, 1e-10 * total) / max(count - determined.sum(), 1)
         if np.abs(determined - before).sum() < 0.3:
             break
         before = determined
@@ -75,9 +106,10 @@ def shrink(gram: Array, count: int, where: Mapping[str, slice], free: Collection
             part = where[name]
             size = weights[part] @ weights[part] + 1e-300
             wanted = noise * max(determined[part].sum(), 1e-12) / size
-            penalties[part] = np.clip(wanted, _FREE * sizes[name], _GONE * sizes[name])
-    freedom = {name: float(determined[part].sum()) for name, part in where.items()}
-    return Shrunk(weights, noise * inverse, used, freedom, float(noise))
+            penalties[part] = np.clip(wanted, _LEAST * sizes[name], _GONE * sizes[name])
+    unexplained = max(total - weights @ moments, 1e-10 * total)
+    complexity = -np.linalg.slogdet(inverse)[1] - np.log(used).sum()
+    return Shrunk(weights, used, float(count * np.log(unexplained) + complexity))
 
 
 def _inverse(matrix: Array) -> Array:

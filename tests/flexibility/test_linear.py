@@ -76,7 +76,7 @@ def test_the_file_keeps_everything_and_damage_is_named(tmp_path):
     function.save(path := tmp_path / "f.json")
     assert repr(LinearFunction.load(path)) == repr(function)
     for change, words in (
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"step_response": "x"}, "damaged"),
         ({"lead": 5}, "lead"),
     ):

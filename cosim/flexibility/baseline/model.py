@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.axis import row_dates, shared_step
+from cosim.axis import require_aligned, row_dates, shared_step
 from cosim.errors import InputError
-from cosim.flexibility._noise import whiten, whitening_filter
-from cosim.flexibility._shrinkage import Shrunk, positions, shrink
+from cosim.flexibility._shrinkage import shrink_series
 from cosim.flexibility.baseline.terms import (
     LEVEL,
+    PROFILE_GROUPS,
     Array,
     Scale,
     Terms,
@@ -26,10 +26,10 @@ Regressors = Mapping[str, ArrayLike]
 
 MAX_CELLS = 50_000_000
 _LEAST_ROWS = 4
-_NOISE_HOURS = 3
 _LONGEST_GAP = 6.0
 """The hours for which a missing regressor is interpolated."""
 _ALONGSIDE = "alongside"
+_A_MONDAY = "2001-01-01"
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,10 @@ class BaselineModel:
 
     def fit(
         self,
-        demand: pd.Series,
+        demand: ArrayLike,
         regressors: Regressors | None = None,
         *,
+        step_hours: float | None = None,
         alongside: ArrayLike | None = None,
     ) -> "FittedBaseline":
         """Fit the baseline to a demand.
@@ -81,29 +82,36 @@ class BaselineModel:
                 must not count, such as a gap, an event or the future. It still gets a baseline.
             regressors: by name, other causes of demand, with a value for each row. Gaps of up to
                 six hours are interpolated.
+            step_hours: the length of a row, for a demand without dates. Its rows are then counted
+                from a Monday at 00:00.
             alongside: one or more columns that explain demand but are no part of the baseline,
                 such as an expected response. They are fitted together with it, and the baseline
                 is the demand at which they are zero.
 
         Raises:
-            InputError: the demand has no dates, or too few values.
+            InputError: the demand has neither dates nor `step_hours`, or too few values.
         """
-        design = self.design(demand, regressors)
+        design = self.design(demand, regressors, step_hours)
         groups = dict(design.groups)
         if alongside is not None:
             shared_step({"demand": demand, "`alongside`": alongside})
-            groups[_ALONGSIDE] = _as_table(alongside, len(demand))
+            groups[_ALONGSIDE] = _as_table(alongside, len(design.causes))
         free = design.free | {_ALONGSIDE}
-        found = regress(groups, np.asarray(demand, float), design.step_hours, free)[0]
+        found = shrink_series(groups, np.asarray(demand, float), design.step_hours, free)[0]
         return design.fitted(found.weights[: design.width], found.weights[design.width :])
 
-    def design(self, demand: pd.Series, regressors: Regressors | None = None) -> "Design":
+    def design(
+        self, demand: ArrayLike, regressors: Regressors | None, step_hours: float | None
+    ) -> "Design":
         """Return the regression's columns, for a method that fits them with columns of its own."""
         times = row_dates(demand)
+        if times is None and step_hours is None:
+            raise InputError("a baseline needs a demand indexed by local time, or `step_hours`.")
+        step_hours = shared_step({"demand": demand}, step_hours)
         if times is None:
-            raise InputError("a baseline model needs a demand that is indexed by local time.")
-        causes = _causes(times, regressors)
-        step_hours = shared_step({"demand": demand})
+            step = pd.Timedelta(seconds=round(3600 * step_hours))
+            times = pd.date_range(_A_MONDAY, periods=np.size(demand), freq=step)
+        causes = _causes(times, regressors, demand)
         seen = np.isfinite(np.asarray(demand, float)) & causes.notna().all(axis=1).to_numpy()
         if seen.sum() < _LEAST_ROWS:
             raise InputError(
@@ -131,16 +139,17 @@ class BaselineModel:
         width = sum(part.shape[1] for part in _columns(terms, causes.iloc[:1]).values())
         if len(times) * width > MAX_CELLS:
             raise InputError(f"{len(times):,} rows are too many for a baseline. Use a longer step.")
-        return Design(terms, causes, _columns(terms, causes), step_hours)
+        return Design(terms, causes, _columns(terms, causes), seen, step_hours)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The columns of a baseline for the rows of one record."""
+    """The columns of a baseline for the rows of one record. `seen` marks those that count."""
 
     terms: Terms
     causes: pd.DataFrame
     groups: dict[str, Array]
+    seen: NDArray[np.bool_]
     step_hours: float
 
     @property
@@ -152,6 +161,25 @@ class Design:
     def free(self) -> set[str]:
         """The groups that are never shrunk."""
         return {LEVEL}
+
+    @property
+    def plain_groups(self) -> set[str]:
+        """The groups that make up a daily profile, and a straight line for each regressor."""
+        return {*PROFILE_GROUPS, *(f"effect of {name}" for name in self.terms.scales)}
+
+    def slopes(self) -> dict[str, Array]:
+        """Return the mean change in each column per unit of a lasting rise in each regressor."""
+
+        def means(groups: Mapping[str, Array]) -> Array:
+            return np.concatenate([part[self.seen].mean(axis=0) for part in groups.values()])
+
+        slopes = {}
+        for name, scale in self.terms.scales.items():
+            rise = 1e-3 * scale.deviation
+            raised = self.causes.copy()
+            raised[name] += rise
+            slopes[name] = (means(_columns(self.terms, raised)) - means(self.groups)) / rise
+        return slopes
 
     def fitted(self, weights: Array, alongside: ArrayLike = ()) -> "FittedBaseline":
         """Return the baseline that has these weights."""
@@ -194,7 +222,7 @@ class FittedBaseline:
             raise InputError("only one of `times` and the fitted demand has a time zone.")
         if not times.is_monotonic_increasing or times.empty:
             raise InputError("`times` must be one or more times in rising order.")
-        causes = _causes(times, regressors)
+        causes = _causes(times, regressors, times)
         if set(causes) != set(self._causes):
             raise InputError(
                 f"the baseline was fitted with the regressors {list(self._causes)}, but is given"
@@ -210,28 +238,6 @@ class FittedBaseline:
         return pd.Series(values, times, name="baseline")
 
 
-def regress(
-    groups: Mapping[str, Array], demand: Array, step_hours: float, free: set[str]
-) -> tuple[Shrunk, Array]:
-    """Fit the groups to a demand with autoregressive noise. Also return that noise's filter."""
-    table = np.column_stack([*groups.values(), demand])
-    seen = np.isfinite(table).all(axis=1)
-    if seen.sum() < _LEAST_ROWS:
-        raise InputError(f"only {seen.sum()} rows have a value in every column. Fill the gaps.")
-    where = positions(groups)
-    mean = demand[seen].mean()
-    table[:, -1] -= mean
-    rows = table[seen]
-    found = shrink(rows.T @ rows, len(rows), where, free)
-    residuals = table[:, -1] - table[:, :-1] @ found.weights
-    taps = whitening_filter(residuals, max(2, round(_NOISE_HOURS / step_hours)))
-    if len(taps) > 1:
-        rows = whiten(table, seen, taps)
-        found = shrink(rows.T @ rows, seen.sum() - len(taps) + 1, where, free)
-    found.weights[where[LEVEL]] += mean
-    return found, taps
-
-
 def _dates(holidays: Sequence[date | str]) -> tuple[date, ...]:
     try:
         return tuple(date.fromisoformat(str(day)[:10]) for day in holidays)
@@ -239,17 +245,19 @@ def _dates(holidays: Sequence[date | str]) -> tuple[date, ...]:
         raise InputError(f"write each of `holidays` like 2024-12-25: {error}.") from None
 
 
-def _causes(times: pd.DatetimeIndex, regressors: Regressors | None) -> pd.DataFrame:
+def _causes(times: pd.DatetimeIndex, regressors: Regressors | None, demand: object) -> pd.DataFrame:
     """Return the regressors as one table, with short gaps filled."""
     causes = pd.DataFrame(index=times)
     for name, values in dict(regressors if regressors is not None else {}).items():
-        step_hours = shared_step({"demand": times, f"regressor '{name}'": values})
+        require_aligned({"demand": demand, f"regressor '{name}'": values})
         column: NDArray[np.float64] = np.asarray(values, float)
         if column.shape != (len(times),) or np.isinf(column).any():
             raise InputError(
                 f"the regressor '{name}' needs one number or NaN for each of the {len(times)} rows."
             )
-        causes[name] = _filled(pd.Series(column, times), _LONGEST_GAP / step_hours)
+        causes[name] = _filled(
+            pd.Series(column, times), _LONGEST_GAP / shared_step({"demand": times})
+        )
     return causes
 
 

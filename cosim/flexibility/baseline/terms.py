@@ -15,6 +15,13 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 LEVEL = "level"
+PROFILE_GROUPS = (
+    LEVEL,
+    "daily curve",
+    "time of day",
+    "daily curve of days off",
+    "time of day on days off",
+)
 WEEK = 168.0
 YEAR = 365.2425 * 24
 _DAILY_WAVES = 6

@@ -1,26 +1,29 @@
 """Estimating a linear flexibility function from measured price and demand."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
-from cosim.flexibility._demand import require_rate
+from cosim.flexibility._demand import require_rate, usual_price
 from cosim.flexibility._noise import whiten, whitening_filter
-from cosim.flexibility.linear._prior import posterior
+from cosim.flexibility._shrinkage import positions
+from cosim.flexibility.baseline import BaselineModel, FittedBaseline
+from cosim.flexibility.baseline.terms import quarter_of_day
+from cosim.flexibility.linear import _checks
+from cosim.flexibility.linear._form import Choice, Form, Record, choose_form
+from cosim.flexibility.linear._regression import Array, Estimate, least_squares, regress
 from cosim.flexibility.linear.function import LinearFunction
-
-Array = NDArray[np.float64]
 
 MAX_STEPS = 400
 MAX_CELLS = 50_000_000
 WEEKENDS_FROM = 3 * 168
 """The hours of data from which weekends get a profile of their own."""
-_EXCITE = "Record a period in which the price changes at irregular times."
+_PROFILE = "profile"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +31,18 @@ class LinearFit:
     """An estimated function, and how well it explains the data.
 
     Attributes:
+        function: the estimate, with its standard errors.
         baseline: the demand that the fit expects at the function's reference price, in each row.
         fitted: the demand that it expects at the actual price. NaN where a price or regressor is
-            lacking.
-        coefficients: by name, the change in demand per unit of each outside regressor, and its
-            standard error.
+            lacking. `function.demand(price, baseline)` also gives the first and last rows.
+        coefficients: by name, the mean change in demand per unit of a lasting change in each
+            regressor, and its standard error.
         rmse, baseline_rmse: the errors of `fitted` and of `baseline` alone, over the `observations`
-            rows used.
+            rows used, in the demand's unit.
         warnings: what to know before trusting the function.
+        fitted_baseline: if a `BaselineModel` was given, its fit, which predicts other times.
+        beyond_profile: whether that model explains decisively more than a daily profile and a
+            straight line for each regressor.
     """
 
     function: LinearFunction
@@ -46,32 +53,41 @@ class LinearFit:
     baseline_rmse: float
     observations: int
     warnings: tuple[str, ...]
+    fitted_baseline: FittedBaseline | None = None
+    beyond_profile: bool = False
 
 
 def fit_linear(
     price: ArrayLike,
     demand: ArrayLike,
-    baseline: ArrayLike | None = None,
+    baseline: ArrayLike | BaselineModel | None = None,
     step_hours: float | None = None,
     *,
     regressors: Mapping[str, ArrayLike] | None = None,
     profile: ArrayLike | None = None,
     memory: float | None = None,
-    anticipation: float = 0.0,
+    anticipation: float | Literal["fit"] = 0.0,
     lasting: bool = True,
+    asymmetric: Choice = False,
+    proportional: Choice = False,
+    by_hour: Choice = False,
     demand_unit: str | None = None,
     price_unit: str | None = None,
 ) -> LinearFit:
-    """Regress demand on past prices, with a prior that the response dies away and with
-    autoregressive noise.
+    """Regress demand on past prices and on its baseline together (Junker et al. 2018).
 
-    Rows are evenly spaced, and NaN marks a gap. The price must not itself react to this demand.
+    A prior says that the response dies away, and the noise is autoregressive. Rows are evenly
+    spaced, and NaN marks a gap. To hold a period out, set its demand to NaN: it is still predicted.
+    The price must not itself react to this demand.
 
     Args:
-        baseline: the demand without a response to price, if it is known. A constant offset from it
-            is fitted.
+        price: in any unit. It may also be a flag that is 1 during events.
+        demand: a rate such as kW, as the mean over each step.
+        baseline: a `BaselineModel` to fit. Or the demand without a response to price, if it is
+            known; a constant offset from it is fitted. The default is a profile by time of day.
         step_hours: the length of a step. The default is that of the demand's index, or else 1.
-        regressors: by name, other causes of demand, such as the outdoor temperature.
+        regressors: by name, other causes of demand, such as the outdoor temperature. Without a
+            `BaselineModel`, each acts in a straight line.
         profile: a label for each row; rows with the same label share a level of demand. With a
             `baseline` the default is one label for all. Otherwise it is the time of day: that of
             the demand's index, with weekends apart if there are three weeks, or else counted from
@@ -79,84 +95,95 @@ def fit_linear(
         memory: the hours for which a price affects demand. Default: 48, or less for few rows or
             short steps.
         anticipation: the hours for which demand reacts before a price, because it knows of it.
+            "fit" finds them, up to 12.
         lasting: whether a lasting rise in price may change demand for good. False holds the end of
             the response at zero, which suits stores, whose energy is only moved in time.
+        asymmetric: give prices below the reference a response of their own.
+        proportional: let the response grow with the baseline.
+        by_hour: let its size vary with the time of day. Each of these three may be "fit", which
+            takes it only if the data speaks decisively for it.
         demand_unit, price_unit: kept with the function, so that components can convert.
+
+    Returns:
+        The fit. Its reference price is the mean price. With a `BaselineModel`, a "fit" or one of
+        the three options it is the usual price, if one price holds for half of the time.
 
     Raises:
         InputError: the price did not vary enough, or there are too few rows.
+
+    Example:
+        fit = fit_linear(event, power, BaselineModel(), regressors={"outdoor": outdoor},
+                         anticipation="fit", proportional="fit")
     """
+    model = baseline if isinstance(baseline, BaselineModel) else None
+    given = None if isinstance(baseline, BaselineModel) else baseline
     causes = dict(regressors if regressors is not None else {})
-    named = {"demand": demand, "price": price, "baseline": baseline, "profile": profile}
-    step_hours = shared_step(
-        named | {f"regressor '{name}'": values for name, values in causes.items()}, step_hours
-    )
+    named = {"demand": demand, "price": price, "baseline": given, "profile": profile}
+    named |= {f"regressor '{name}'": values for name, values in causes.items()}
+    step_hours = shared_step(named, step_hours)
     require_rate(demand, demand_unit, step_hours)
+    choices = {"asymmetric": asymmetric, "proportional": proportional, "by_hour": by_hour}
+    for name, choice in choices.items():
+        if choice not in (True, False, "fit"):
+            raise InputError(f'`{name}` is True, False or "fit", not {choice!r}.')
+    if model and profile is not None:
+        raise InputError("a `BaselineModel` has its own profile. Remove `profile`.")
+    plain = not (model or anticipation == "fit" or any(choices.values()))
+
     prices = np.asarray(price, float)
     outside = {name: _column(name, values, prices) for name, values in causes.items()}
-    known = _column("baseline", 0.0 if baseline is None else baseline, prices)
+    known = _column("baseline", 0.0 if given is None else given, prices)
     change = _column("demand", demand, prices) - known
-    lead, size = _lengths(np.isfinite(change).sum(), step_hours, memory, anticipation)
-    if profile is None:
-        profile = (
-            _time_of_day(demand, len(prices), step_hours)
-            if baseline is None
-            else np.zeros(len(prices))
-        )
-    labels = np.unique(np.asarray(profile), return_inverse=True)[1]
-    if labels.shape != prices.shape or labels.max() >= 1000:
-        raise InputError(
-            "profile must have one label for each row, and at most 1000 different ones."
-        )
-    if len(prices) * (size + labels.max() + len(outside)) > MAX_CELLS:
-        raise InputError(
-            f"{len(prices):,} rows are too many for a response of {size} steps. Use a longer step."
-        )
-    others = np.column_stack(
-        [*outside.values(), labels[:, None] == np.arange(labels.max() + 1)]
-    ).astype(float)
+    hours_ahead = 0.0 if anticipation == "fit" else anticipation
+    lead, after = _lengths(np.isfinite(change).sum(), step_hours, memory, hours_ahead)
+    if profile is None and given is None:
+        profile = _time_of_day(demand, len(prices), step_hours)
+    levels = _levels(profile, prices, lead + after + len(outside))
 
-    warnings: list[str] = []
-    reference = _require_variation(prices)
-    lagged = _lagged(prices - reference, size, lead, warnings)
-    table = np.column_stack([others, lagged, change])
-    seen = np.isfinite(table).all(axis=1)
-    if seen.sum() < (needed := 2 * size + others.shape[1] + 10):
-        raise InputError(
-            f"only {seen.sum()} rows have a demand and the {size} prices that act on it, and"
-            f" {needed} are needed. Record a longer period, or shorten the memory."
-        )
-    _require_excitation(table[seen], list(outside), size)
-
-    taps = np.ones(1)
-    for _ in range(2):
-        residuals = change - table[:, :-1] @ _least_squares(whiten(table, seen, taps))
-        taps = whitening_filter(residuals, min(round(26 / step_hours), 104))
-    count = int(seen.sum()) - len(taps) + 1
-    impulse, root, levels, errors = _regress(whiten(table, seen, taps), size, lead, count, lasting)
-
-    error = np.linalg.norm(np.cumsum(root, axis=0), axis=1)
-    function = LinearFunction(
-        np.cumsum(impulse),
-        step_hours,
-        lead=lead,
-        reference_price=reference,
-        standard_error=error,
-        price_unit=price_unit,
-        demand_unit=demand_unit,
+    _checks.require_variation(prices)
+    usual = None if plain else usual_price(prices)
+    reference = float(prices[np.isfinite(prices)].mean()) if usual is None else usual
+    times = row_dates(demand)
+    record = Record(
+        price=prices - reference,
+        change=change,
+        known=known,
+        groups={_PROFILE: np.column_stack([*outside.values(), levels]).astype(float)},
+        free={_PROFILE},
+        hour=None if times is None else np.asarray(times.hour),
+        step_hours=step_hours,
+        after=after,
     )
-    expected = np.where(np.isin(labels, labels[seen]), others @ levels, np.nan)
-    fitted = expected + lagged @ impulse
-    misfit, spread = np.mean((change - fitted)[seen] ** 2), np.mean((change - expected)[seen] ** 2)
-    return LinearFit(
-        function,
-        known + expected,
-        known + fitted,
-        {name: (float(levels[i]), float(errors[i])) for i, name in enumerate(outside)},
-        float(np.sqrt(misfit)),
-        float(np.sqrt(spread)),
-        int(seen.sum()),
-        (*warnings, *_doubts(function, root), *_negative_demand(known + fitted, known + change)),
+    table = np.column_stack([record.others, *record.sides(lead, False), change])
+    seen = np.isfinite(table).all(axis=1)
+    _checks.require_excitation(table[seen], list(outside), lead + after)
+
+    frame: dict[str, Any] = {"step_hours": step_hours, "reference_price": reference}
+    frame |= {"price_unit": price_unit, "demand_unit": demand_unit}
+    slopes = dict(zip(outside, np.eye(record.others.shape[1]), strict=False))
+    unseen_level = ~levels[:, levels[seen].any(axis=0)].any(axis=1)
+    if plain:
+        estimate = _plain_estimate(record, table, lead, lasting)
+        return _result(record, estimate, [{"lead": lead, **frame}], slopes, unseen_level)
+
+    design = model.design(demand, causes, step_hours) if model else None
+    if design:
+        record = replace(record, groups=design.groups, free=design.free)
+        slopes = design.slopes()
+        unseen_level[:] = False
+    form = choose_form(
+        record,
+        "fit" if anticipation == "fit" else lead,
+        plain_groups=design.plain_groups if design else {_PROFILE},
+        **choices,
+    )
+    estimate = _formed_estimate(record, form, lasting)
+    frame |= {"lead": form.lead, "reference_baseline": form.reference_baseline}
+    sides = [{"hourly_gain": gain, **frame} for gain in form.gains]
+    return replace(
+        _result(record, estimate, sides, slopes, unseen_level),
+        fitted_baseline=design.fitted(estimate.levels) if design else None,
+        beyond_profile=form.beyond_profile,
     )
 
 
@@ -171,159 +198,116 @@ def _column(name: str, values: ArrayLike, prices: Array) -> Array:
 
 def _time_of_day(demand: ArrayLike, rows: int, hours: float) -> Array:
     """Number each row's quarter of an hour."""
-    if (times := row_dates(demand)) is None:
-        return np.asarray(np.round(np.arange(rows) * hours * 3600) % 86400 // 900)
+    times = row_dates(demand)
+    if times is None:
+        seconds = np.round(np.arange(rows) * hours * 3600)
+        return np.asarray(seconds % 86400 // 900)
     weekend = (times.day_of_week >= 5) & (rows * hours >= WEEKENDS_FROM)
-    return np.asarray(times.hour * 4 + times.minute // 15 + 96 * weekend)
+    return np.asarray(quarter_of_day(times) + 96 * weekend)
+
+
+def _levels(profile: ArrayLike | None, prices: Array, more_columns: int) -> NDArray[np.bool_]:
+    """Return a column for each label of the profile, which says what rows have it."""
+    given = np.zeros(len(prices)) if profile is None else np.asarray(profile)
+    labels = np.unique(given, return_inverse=True)[1]
+    if labels.shape != prices.shape or labels.max() >= 1000:
+        raise InputError(
+            "profile must have one label for each row, and at most 1000 different ones."
+        )
+    if len(prices) * (labels.max() + more_columns) > MAX_CELLS:
+        raise InputError(
+            f"{len(prices):,} rows are too many for a response of this length. Use a longer step."
+        )
+    return np.asarray(labels[:, None] == np.arange(labels.max() + 1))
 
 
 def _lengths(rows: int, hours: float, memory: float | None, anticipation: float) -> tuple[int, int]:
-    """Return the number of steps before the price change, and in all."""
+    """Return the number of steps before the price change, and from it on."""
     if not 0 <= anticipation < np.inf or not (memory is None or 0 < memory < np.inf):
         raise InputError("memory must be above 0, and anticipation at least 0.")
     lead = int(np.ceil(anticipation / hours - 1e-9))
-    after = min(max(48 / hours, 8), 192, max(rows // 6, 2)) if memory is None else memory / hours
-    size = lead + int(np.ceil(after - 1e-9))
-    if size > MAX_STEPS:
+    by_default = min(max(48 / hours, 8), 192, max(rows // 6, 2))
+    steps = by_default if memory is None else memory / hours
+    after = int(np.ceil(steps - 1e-9))
+    if lead + after > MAX_STEPS:
         raise InputError(
-            f"the response would have {size} steps, over {MAX_STEPS}. Shorten it, or use a longer"
-            " step."
+            f"the response would have {lead + after} steps, over {MAX_STEPS}. Shorten it, or use a"
+            " longer step."
         )
-    return lead, size
+    return lead, after
 
 
-def _require_variation(prices: Array) -> float:
-    """Return the mean price."""
-    given = prices[np.isfinite(prices)]
-    if not given.size:
-        raise InputError("the price has no values.")
-    if given.std() <= 1e-4 * abs(given.mean()):
-        raise InputError(
-            f"the price did not vary enough: it stays at {given.mean():.4g}. {_EXCITE}"
-        )
-    return float(given.mean())
+def _plain_estimate(record: Record, table: Array, lead: int, lasting: bool) -> Estimate:
+    """Fit one response and a baseline that is not shrunk. The noise may remember a day."""
+    seen = np.isfinite(table).all(axis=1)
+    taps = np.ones(1)
+    for _ in range(2):
+        coefficients = least_squares(whiten(table, seen, taps))
+        residuals = record.change - table[:, :-1] @ coefficients
+        taps = whitening_filter(residuals, min(round(26 / record.step_hours), 104))
+    count = int(seen.sum()) - len(taps) + 1
+    penalties = np.zeros(record.others.shape[1])
+    return regress(whiten(table, seen, taps), penalties, count, lead + record.after, lead, lasting)
 
 
-def _lagged(prices: Array, size: int, lead: int, warnings: list[str]) -> Array:
-    """Return, for each row, the prices that act on it, latest first."""
-
-    def windows(values: Array) -> Array:
-        return sliding_window_view(
-            np.pad(values, (size - 1 - lead, lead), constant_values=np.nan), size
-        )[:, ::-1]
-
-    given = np.isfinite(prices)
-    if given.all() or np.isfinite(windows(prices)).all(axis=1).sum() >= (given.sum() - size) / 2:
-        return windows(prices)
-    warnings.append(
-        f"{(~given).sum()} prices are missing, too scattered to leave out every row that they act"
-        " on. They were interpolated, which blurs the response more than its band shows."
-    )
-    rows = np.arange(len(prices))
-    filled = windows(np.interp(rows, rows[given], prices[given], np.nan, np.nan))
-    return np.where(given[:, None], filled, np.nan)
+def _formed_estimate(record: Record, form: Form, lasting: bool) -> Estimate:
+    """Fit the chosen form, with the noise and the shrinkage that were found in choosing it."""
+    others = record.others
+    penalties = form.quick.penalties[: others.shape[1]].copy()
+    for name in record.free:
+        penalties[positions(record.groups)[name]] = 0
+    table = np.column_stack([others, *form.columns(record), record.change])
+    table *= form.weights[:, None]
+    seen = np.isfinite(table).all(axis=1)
+    count = int(seen.sum()) - len(form.taps) + 1
+    size = form.lead + record.after
+    return regress(whiten(table, seen, form.taps), penalties, count, size, form.lead, lasting)
 
 
-def _triangle(table: Array) -> Array:
-    """Return a small table on which least squares gives the same as on this one."""
-    return np.asarray(np.linalg.qr(table, "r"))
+def _result(
+    record: Record,
+    estimate: Estimate,
+    sides: list[dict[str, Any]],
+    slopes: Mapping[str, Array],
+    unknown: NDArray[np.bool_],
+) -> LinearFit:
+    """Put the fit together.
 
-
-def _without(others: Array, columns: Array) -> tuple[Array, Array, Array]:
-    """Return what `others` leave of the columns, their coefficients, and the pseudo-inverse that
-    gave those.
+    Args:
+        sides: for each response, the other arguments of its function.
+        slopes: for each regressor, how the baseline's columns change with it.
+        unknown: the rows whose baseline cannot be told.
     """
-    scale = np.linalg.norm(others, axis=0)
-    scale[scale == 0] = 1
-    inverse = np.linalg.pinv(others / scale, 1e-9) / scale[:, None]
-    coefficients = inverse @ columns
-    return columns - others @ coefficients, coefficients, inverse
+    impulses = np.split(estimate.impulse, len(sides))
+    roots = np.split(estimate.root, len(sides))
+    parts = []
+    for impulse, root, keys in zip(impulses, roots, sides, strict=True):
+        error = np.linalg.norm(np.cumsum(root, axis=0), axis=1)
+        parts.append(LinearFunction(np.cumsum(impulse), standard_error=error, **keys))
+    function = replace(parts[0], fall=parts[1]) if len(parts) > 1 else parts[0]
 
+    baseline = record.known + np.where(unknown, np.nan, record.others @ estimate.levels)
+    fitted = baseline.copy()
+    lagged = record.sides(function.lead, len(parts) > 1)
+    for part, prices in zip(parts, lagged, strict=True):
+        fitted += part.gain(baseline, record.hour) * (prices @ part.impulse_response)
+    measured = record.known + record.change
+    seen = np.isfinite(measured - fitted)
 
-def _require_excitation(table: Array, names: list[str], size: int) -> None:
-    triangle = _triangle(table[:, :-1])
-    others, lagged = triangle[:, :-size], triangle[:, -size:]
-    for i, name in enumerate(names):
-        rest = _without(np.delete(others, i, axis=1), others[:, i])[0]
-        if np.linalg.norm(rest) <= 1e-7 * np.linalg.norm(others[:, i]):
-            raise InputError(
-                f"the regressor '{name}' is constant, or repeats the daily profile or another."
-                " Drop it."
-            )
-    singular = np.linalg.svd(_without(others, lagged)[0], compute_uv=False)
-    if (told := int((singular > 1e-3 * np.linalg.norm(lagged, 2)).sum())) < 0.75 * size:
-        raise InputError(
-            "the price did not vary enough: apart from the daily profile and the regressors, it"
-            f" can tell only {told} of the {size} values of the response apart. {_EXCITE} A known"
-            " baseline, a shorter memory or a longer step may also help."
-        )
-
-
-def _least_squares(table: Array) -> Array:
-    triangle = _triangle(table)
-    return _without(triangle[:, :-1], triangle[:, -1])[1]
-
-
-def _regress(
-    table: Array, size: int, lead: int, count: int, lasting: bool
-) -> tuple[Array, Array, Array, Array]:
-    """Return the impulse response and a root of its covariance, then the other coefficients and
-    their errors.
-    """
-    whole, width = _triangle(table), table.shape[1] - size - 1
-    rest, shares, inverse = _without(whole[:, :width], whole[:, width:])
-    triangle, count = _triangle(rest), max(count - width, size + 1)
-    misfit = max(triangle[-1, -1] ** 2, 1e-20 * whole[:, -1] @ whole[:, -1], 1e-200)
-    impulse, root = posterior(
-        triangle[:-1, :-1], triangle[:-1, -1], float(misfit), count, lead, lasting
+    coefficients = {}
+    for name, slope in slopes.items():
+        spread = float(np.linalg.norm(slope @ estimate.level_root))
+        coefficients[name] = (float(slope @ estimate.levels), spread)
+    warnings = _checks.price_gaps(record.price, len(function.step_response))
+    warnings += _checks.doubts(function, roots[0])
+    warnings += _checks.negative_demand(fitted, measured)
+    return LinearFit(
+        function=function,
+        baseline=baseline,
+        fitted=fitted,
+        coefficients=coefficients,
+        rmse=float(np.sqrt(np.mean((measured - fitted)[seen] ** 2))),
+        baseline_rmse=float(np.sqrt(np.mean((measured - baseline)[seen] ** 2))),
+        observations=int(seen.sum()),
+        warnings=tuple(warnings),
     )
-    variance = misfit / (count - size) * (inverse**2).sum(axis=1) + (
-        (shares[:, :-1] @ root) ** 2
-    ).sum(axis=1)
-    return impulse, root, shares[:, -1] - shares[:, :-1] @ impulse, np.sqrt(variance)
-
-
-def _doubts(function: LinearFunction, root: Array) -> list[str]:
-    response, error = function.step_response, np.asarray(function.standard_error)
-    if not (clear := np.abs(response) > 3 * error + 1e-9 * error.max()).any():
-        return [
-            "No response stands out from the noise: either the price did not vary enough, or"
-            f" demand does not answer to it. {_EXCITE}"
-        ]
-    warnings, tail = [], max(1, len(response) // 8)
-    late, late_error = (
-        function.impulse_response[-tail:].sum(),
-        np.linalg.norm(root[-tail:].sum(axis=0)),
-    )
-    if abs(late) > max(3 * late_error, 0.05 * np.abs(response).max()):
-        warnings.append(
-            f"The response is still changing after {function.times[-1]:g} h. Fit with a longer"
-            " memory."
-        )
-    elif clear[-1] and abs(response[-1]) > 0.1 * np.abs(response).max():
-        warnings.append(
-            f"Demand never recovers: {function.times[-1]:g} h after a rise in price, it still"
-            f" differs by {abs(response[-1]) / np.abs(response).max():.0%} of its largest change."
-            " So the duration and the energies depend on the memory. If energy can only be moved"
-            " in time, fit with lasting=False."
-        )
-    first = function.lead + np.argmax(clear[function.lead :])
-    if clear[first] and response[first] > 0:
-        warnings.append(
-            "Demand rises with the price. Something that drives both may be missing from the"
-            " regressors, or the price may react to this demand."
-        )
-    return warnings
-
-
-def _negative_demand(fitted: Array, measured: Array) -> list[str]:
-    """Warn if the function has a consumer feed power in, although it was never seen to."""
-    predicted = fitted[np.isfinite(fitted)]
-    share = np.mean(predicted < -1e-6 * np.abs(predicted).max())
-    if share == 0 or np.mean(measured[np.isfinite(measured)] < 0) > share / 2:
-        return []
-    return [
-        f"The function predicts negative demand in {100 * share:.2g} % of the steps, since a linear"
-        " one knows no limits. It overstates what can be shed. A nonlinear fit keeps demand within"
-        " its range."
-    ]

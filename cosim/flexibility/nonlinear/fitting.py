@@ -1,23 +1,27 @@
 """Estimating the nonlinear flexibility function from measurements."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cosim.axis import row_dates, shared_step
+from cosim.axis import row_times, shared_step
 from cosim.errors import InputError
 from cosim.flexibility._demand import require_rate
-from cosim.flexibility.nonlinear.baseline import Baseline, estimate_baseline
+from cosim.flexibility.baseline import BaselineModel, FittedBaseline
+from cosim.flexibility.nonlinear import _checks
+from cosim.flexibility.nonlinear._usual import JointBaseline, daily_profile, fixed_baseline
+from cosim.flexibility.nonlinear.baseline import Baseline
 from cosim.flexibility.nonlinear.dynamics import Array
 from cosim.flexibility.nonlinear.function import NonlinearFunction, Prediction
 from cosim.flexibility.nonlinear.likelihood import Likelihood, Record, series
 from cosim.flexibility.nonlinear.signals import Anticipation, estimate_anticipation
 
-_LEAST_OBSERVATIONS = 48
-_REMEDY = "Record a period with a livelier price, such as excitation_signal() gives."
+_ROUNDS = 2
+"""How often a baseline model is fitted again beside the function, and the function after it."""
 
 
 @dataclass(frozen=True)
@@ -25,14 +29,17 @@ class NonlinearFit:
     """A fitted function, and how far to trust it.
 
     Attributes:
+        function: the estimate.
         parameters: the estimates under the paper's symbols, with times in hours.
         intervals: a 95 % confidence interval for each parameter that was estimated.
         prediction: the simulation of the fitted period.
         baseline: the baseline that was used, for each step.
         rmse, baseline_rmse: the errors of the function and of the baseline alone, on the fitted
             period.
+        log_likelihood: of the scaled demand, at the estimate.
         warnings: reasons to doubt the result, such as that the price did not vary enough.
         notes: what was assumed, as where an argument was left out.
+        fitted_baseline: the fit of the `BaselineModel`, if one was used. It predicts other times.
     """
 
     function: NonlinearFunction
@@ -45,14 +52,16 @@ class NonlinearFit:
     log_likelihood: float
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    fitted_baseline: FittedBaseline | None = None
 
 
 def fit_nonlinear(
     price: ArrayLike,
     demand: ArrayLike,
-    baseline: ArrayLike | Baseline | None = None,
+    baseline: ArrayLike | Baseline | BaselineModel | None = None,
     step_hours: float | None = None,
     *,
+    regressors: Mapping[str, ArrayLike] | None = None,
     demand_range: tuple[float, float] | None = None,
     price_range: tuple[float, float] | None = None,
     anticipation: Anticipation | Literal["fit"] | None = None,
@@ -69,10 +78,14 @@ def fit_nonlinear(
     g is a cubic spline with knots at the price's quintiles, and f is kept falling.
 
     Args:
-        price, demand: the mean over each step, evenly spaced. Either may have gaps (NaN).
+        price, demand: the mean over each step, evenly spaced. Either may have gaps (NaN). To hold
+            a period out, set its demand to NaN: it is still predicted.
         baseline: the demand at a constant price: an array, a constant or a `Baseline`. The default
             is the mean demand, by hour of the day if `demand` is a Series indexed by local time.
+            A `BaselineModel` is fitted in turns with the function.
         step_hours: the length of a step. The default is that of the demand's index, or else 1.
+        regressors: by name, other causes of demand, such as the outdoor temperature. They go into a
+            `BaselineModel`, which explains whatever a given baseline does not.
         demand_range: the least and greatest possible demand. C and Delta are relative to it. The
             default is (0, 1) for data that looks scaled already, and otherwise from zero to the
             greatest demand seen.
@@ -83,66 +96,172 @@ def fit_nonlinear(
         delay, lag: in hours, or "fit".
         demand_unit, price_unit: kept with the function, so that components can convert.
         starts: how many starting points to search from.
+        seed: of those points.
 
     Raises:
         InputError: the data cannot be fitted, as when the price is constant.
     """
     notes: list[str] = []
-    hours = shared_step({"demand": demand, "price": price, "baseline": baseline}, step_hours)
+    causes = dict(regressors if regressors is not None else {})
+    named = {"demand": demand, "price": price, "baseline": baseline}
+    named |= {f"regressor '{name}'": values for name, values in causes.items()}
+    hours = shared_step(named, step_hours)
     require_rate(demand, demand_unit, hours)
-    prices, observed = _measurements(price, demand, notes)
-    profile, usual = _baseline(baseline, demand, observed, notes)
-    if demand_range is None:
-        demand_range = _demand_range(observed, usual)
-        notes.append(
-            f"The demand is taken to range from {demand_range[0]:g} to {demand_range[1]:g}."
-        )
-    if price_range is None:
-        scaled_already = prices.min() >= 0 and prices.max() <= 1 and np.ptp(prices) >= 0.25
-        price_range = (0.0, 1.0) if scaled_already else (float(prices.min()), float(prices.max()))
-        notes.append(f"The price is taken to range from {price_range[0]:g} to {price_range[1]:g}.")
     if starts < 1:
         raise InputError("`starts` must be at least 1.")
-    given = {
-        name: 0.0 if value == "fit" else value for name, value in (("delay", delay), ("lag", lag))
-    }
-    frame = {"demand_range": demand_range, "price_range": price_range}
-    frame |= {"demand_unit": demand_unit, "price_unit": price_unit, "baseline": profile}  # type: ignore[dict-item]
-    blank = NonlinearFunction(**frame, **given)  # type: ignore[arg-type]
-    width, price_width = float(np.ptp(demand_range)), float(np.ptp(price_range))
-    scaled_price, scaled_demand = (
-        (prices - price_range[0]) / price_width,
-        (observed - demand_range[0]) / width,
-    )
-    record = Record(scaled_price, scaled_demand, blank._scaled(usual), hours)
+    prices, observed = _checks.measurements(price, demand, notes)
 
-    if anticipation == "fit":
-        ahead: Anticipation | None = estimate_anticipation(prices, observed - usual, hours)
+    joint = fitted_baseline = None
+    if causes or isinstance(baseline, BaselineModel):
+        model = BaselineModel()
+        known = np.zeros(len(observed))
+        if isinstance(baseline, BaselineModel):
+            model = baseline
+        elif baseline is not None:
+            known = fixed_baseline(baseline, demand, observed, notes)[1]
+        change = pd.Series(observed - known, row_times(demand))
+        arrays = {name: np.asarray(values, float) for name, values in causes.items()}
+        joint = JointBaseline(model, change, known, arrays, hours)
+        fitted_baseline, usual = joint.first_guess(prices, ahead=anticipation is not None)
+        profile = None
     else:
-        ahead = anticipation
-    signal = ahead(prices, hours) if ahead else blank.signal(prices)
-    fitted = [
-        name
-        for name, how in (("tau", delay), ("kappa", lag), ("gamma", anticipation))
-        if how == "fit"
-    ]
-    fixed = {"tau": blank.delay, "kappa": blank.lag, "gamma": ahead.decay if ahead else 1.0}
-    fixed["indifference"] = ahead.indifference / price_width if ahead else 0.0
-    knots = _knots(signal)
-    likelihood = Likelihood(
-        record, knots, ahead.horizon if ahead else None, _bounds(record, knots, fitted), fixed
-    )
+        profile, usual = fixed_baseline(baseline, demand, observed, notes)
 
+    blank = NonlinearFunction(
+        demand_range=_demand_range(observed, usual, notes)
+        if demand_range is None
+        else demand_range,
+        price_range=_price_range(prices, notes) if price_range is None else price_range,
+        demand_unit=demand_unit,
+        price_unit=price_unit,
+        baseline=profile,
+        delay=0.0 if delay == "fit" else delay,
+        lag=0.0 if lag == "fit" else lag,
+    )
+    if joint:
+        usual = np.clip(usual, *blank.demand_range)
+    if anticipation == "fit":
+        blank = replace(blank, anticipation=estimate_anticipation(prices, observed - usual, hours))
+    else:
+        blank = replace(blank, anticipation=anticipation)
+    signal = blank.signal(prices, hours)
+    knots = _knots(signal)
+    options = {"tau": delay, "kappa": lag, "gamma": anticipation}
+    free = [name for name, how in options.items() if how == "fit"]
+
+    def likelihood_at(usual: Array) -> Likelihood:
+        return _likelihood(blank, Record(prices, observed, usual, hours), knots, free)
+
+    def simulated(likelihood: Likelihood, point: Array) -> tuple[NonlinearFunction, Prediction]:
+        values = likelihood.unpack(point)
+        function = _function(blank, values, knots)
+        return function, function.predict(prices, usual, hours, soc=values["soc"])
+
+    likelihood = likelihood_at(usual)
     rough = [likelihood.minimise(start, 25)[0] for start in _starts(likelihood, starts, seed)]
-    best, settled = likelihood.minimise(min(rough, key=likelihood.cost), 300)
-    if (straight := likelihood.straightened(best)) is not None:
+    best = min(rough, key=likelihood.cost)
+    if joint:
+        for _ in range(_ROUNDS):
+            response = simulated(likelihood, best)[1].demand - usual
+            fitted_baseline, usual = joint.beside(response)
+            usual = np.clip(usual, *blank.demand_range)
+            likelihood = likelihood_at(usual)
+            best = likelihood.minimise(best, 25)[0]
+        blank = replace(blank, baseline=daily_profile(usual, demand))
+        notes.append(
+            "The baseline is fitted in turns with the function. The intervals take it as known."
+        )
+    best, settled = likelihood.minimise(best, 300)
+    straight = likelihood.straightened(best)
+    if straight is not None:
         best = straight
         notes.append(
             "The data shows no bends in f, so alpha3 and alpha4 are zero. The intervals allow for"
             " bends."
         )
-    p, intervals = likelihood.unpack(best), likelihood.intervals(best)
-    function = NonlinearFunction(
+
+    function, prediction = simulated(likelihood, best)
+    if hours > function.capacity / 10:
+        notes.append(
+            "Each demand is taken as the mean over its step. The step is long against C, so"
+            " readings of an instant would make C and k too large."
+        )
+    parameters, intervals = _estimates(function, likelihood.intervals(best))
+    rmse = float(np.sqrt(np.nanmean((observed - prediction.demand) ** 2)))
+    baseline_rmse = float(np.sqrt(np.nanmean((observed - usual) ** 2)))
+    count = len(likelihood.observed)
+    warnings = _checks.doubts(
+        signal,
+        capacity=intervals["C"],
+        used=float(np.ptp(prediction.soc)),
+        error_ratio=rmse / baseline_rmse,
+        freedom=len(best) / count,
+        settled=settled,
+    )
+    return NonlinearFit(
+        function=function,
+        parameters=parameters,
+        intervals=intervals,
+        prediction=prediction,
+        baseline=usual,
+        rmse=rmse,
+        baseline_rmse=baseline_rmse,
+        log_likelihood=-likelihood.cost(best) * count,
+        warnings=warnings,
+        notes=tuple(notes),
+        fitted_baseline=fitted_baseline,
+    )
+
+
+def _demand_range(observed: Array, baseline: Array, notes: list[str]) -> tuple[float, float]:
+    low, high = np.nanquantile(observed, [0.01, 0.99])
+    near_unit = low >= -0.25 and high <= 1.25
+    if near_unit and baseline.min() >= 0 and baseline.max() <= 1 and baseline.mean() >= 0.1:
+        least, most = 0.0, 1.0
+    else:
+        least = float(min(0, np.nanmin(observed), baseline.min()))
+        most = float(max(np.nanmax(observed), baseline.max()))
+    notes.append(f"The demand is taken to range from {least:g} to {most:g}.")
+    return least, most
+
+
+def _price_range(prices: Array, notes: list[str]) -> tuple[float, float]:
+    least, most = float(prices.min()), float(prices.max())
+    if least >= 0 and most <= 1 and most - least >= 0.25:
+        least, most = 0.0, 1.0
+    notes.append(f"The price is taken to range from {least:g} to {most:g}.")
+    return least, most
+
+
+def _likelihood(
+    blank: NonlinearFunction, given: Record, knots: Array, free: list[str]
+) -> Likelihood:
+    """Scale the record by the ranges of `blank`, which also has the values that are not `free`."""
+    least_price, most_price = blank.price_range
+    least, most = blank.demand_range
+    record = Record(
+        price=(given.price - least_price) / (most_price - least_price),
+        demand=(given.demand - least) / (most - least),
+        baseline=blank._scaled(given.baseline),
+        hours=given.hours,
+    )
+    fixed = {"tau": blank.delay, "kappa": blank.lag, "gamma": 1.0, "indifference": 0.0}
+    ahead = blank.anticipation
+    if ahead:
+        fixed["gamma"] = ahead.decay
+        fixed["indifference"] = ahead.indifference / (most_price - least_price)
+    horizon = ahead.horizon if ahead else None
+    return Likelihood(record, knots, horizon, _bounds(record, knots, free), fixed)
+
+
+def _function(blank: NonlinearFunction, p: dict[str, float], knots: Array) -> NonlinearFunction:
+    """Return `blank` with the parameters `p`, which have the paper's symbols."""
+    ahead = blank.anticipation
+    if ahead:
+        indifference = p["indifference"] * float(np.ptp(blank.price_range))
+        ahead = Anticipation(p["gamma"], ahead.horizon, indifference)
+    return replace(
+        blank,
         capacity=p["C"],
         flexible_share=p["delta"],
         eagerness=p["k"],
@@ -153,133 +272,24 @@ def fit_nonlinear(
         measurement_noise=p["sigma_y"],
         delay=p["tau"],
         lag=p["kappa"],
-        anticipation=(
-            Anticipation(p["gamma"], ahead.horizon, p["indifference"] * price_width)
-            if ahead
-            else None
-        ),
-        **frame,  # type: ignore[arg-type]
+        anticipation=ahead,
     )
+
+
+def _estimates(
+    function: NonlinearFunction, intervals: dict[str, tuple[float, float]]
+) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+    """Return the parameters to report and their intervals, with prices in their own unit."""
     parameters = function.parameters
     if function.anticipation:
-        parameters |= {
-            "gamma": function.anticipation.decay,
-            "indifference": function.anticipation.indifference,
-        }
-    if "indifference" in intervals:
-        intervals["indifference"] = tuple(price_width * end for end in intervals["indifference"])  # type: ignore[assignment]
-    prediction = function.predict(prices, usual, hours, soc=p["soc"])
-    rmse, baseline_rmse = (
-        float(np.sqrt(np.nanmean((observed - guess) ** 2))) for guess in (prediction.demand, usual)
-    )
-    if hours > function.capacity / 10:
-        notes.append(
-            "Each demand is taken as the mean over its step. The step is long against C, so"
-            " readings of an instant would make C and k too large."
-        )
-    freedom = len(best) / len(likelihood.observed)
-    return NonlinearFit(
-        function,
-        parameters,
-        {name: intervals[name] for name in parameters if name in intervals},
-        prediction,
-        usual,
-        rmse,
-        baseline_rmse,
-        -likelihood.cost(best) * len(likelihood.observed),
-        _doubts(
-            signal,
-            intervals["C"],
-            float(np.ptp(prediction.soc)),
-            rmse / baseline_rmse,
-            freedom,
-            settled,
-        ),
-        tuple(notes),
-    )
-
-
-def _measurements(price: ArrayLike, demand: ArrayLike, notes: list[str]) -> tuple[Array, Array]:
-    prices, observed = np.array(price, dtype=float), np.array(demand, dtype=float)
-    if prices.ndim != 1 or prices.shape != observed.shape:
-        raise InputError(
-            f"the price has shape {prices.shape} and the demand {observed.shape}. Give one value a"
-            " step."
-        )
-    if np.isinf(prices).any() or np.isinf(observed).any():
-        raise InputError(
-            "the price or the demand is infinite somewhere. Mark a missing value with NaN."
-        )
-    if (gaps := np.isnan(prices)).any():
-        notes.append(
-            f"{gaps.sum()} missing prices were held at the one before, and their demand was left"
-            " out."
-        )
-        prices, observed = (
-            pd.Series(prices).ffill().bfill().to_numpy(),
-            np.where(gaps, np.nan, observed),
-        )
-    known = np.isfinite(observed)
-    if known.sum() < _LEAST_OBSERVATIONS:
-        raise InputError(
-            f"there are {known.sum()} observations. The fit needs {_LEAST_OBSERVATIONS}, and likes"
-            " weeks."
-        )
-    if prices[known].std() <= 0.005 * abs(prices[known].mean()):
-        span = f"{prices[known].min():g} to {prices[known].max():g}"
-        raise InputError(
-            f"the price did not vary enough ({span}) to show how demand answers to it. {_REMEDY}"
-        )
-    return prices, observed
-
-
-def _baseline(
-    baseline: ArrayLike | Baseline | None, demand: ArrayLike, observed: Array, notes: list[str]
-) -> tuple[Baseline | None, Array]:
-    times = row_dates(demand)
-    if baseline is None:
-        daily = times is not None and times[np.isfinite(observed)].hour.nunique() == 24
-        baseline = estimate_baseline(pd.Series(observed, times)) if daily else np.nanmean(observed)
-        how = (
-            " by hour of the day, which hides any answer to a daily pattern in the price"
-            if daily
-            else ""
-        )
-        notes.append(f"The baseline is the mean demand{how}.")
-    if isinstance(baseline, Baseline):
-        if times is None:
-            raise InputError(
-                "a `Baseline` needs a demand that is a pandas Series indexed by local time."
-            )
-        profile, usual = baseline, baseline(times).to_numpy(float)
-    else:
-        profile, usual = None, np.array(baseline, dtype=float)
-    if usual.shape not in ((), observed.shape) or not np.isfinite(usual).any():
-        raise InputError(f"give one baseline value, or one for each of the {len(observed)} steps.")
-    if (gaps := np.isnan(usual)).any():
-        notes.append(f"{gaps.sum()} missing baseline values were interpolated.")
-        usual = pd.Series(usual).interpolate(limit_direction="both").to_numpy()
-    if np.nanmax(abs(observed - usual)) <= 1e-12 * np.nanmax(abs(observed)):
-        raise InputError(
-            "the demand never leaves its baseline, so there is no flexibility to fit. Check the"
-            " columns."
-        )
-    return profile, np.full(len(observed), usual)
-
-
-def _demand_range(observed: Array, baseline: Array) -> tuple[float, float]:
-    low, high = np.nanquantile(observed, [0.01, 0.99])
-    if (
-        low >= -0.25
-        and high <= 1.25
-        and baseline.min() >= 0
-        and baseline.max() <= 1
-        and baseline.mean() >= 0.1
-    ):
-        return 0.0, 1.0
-    return float(min(0, np.nanmin(observed), baseline.min())), float(
-        max(np.nanmax(observed), baseline.max())
-    )
+        parameters["gamma"] = function.anticipation.decay
+        parameters["indifference"] = function.anticipation.indifference
+    shown = {name: intervals[name] for name in parameters if name in intervals}
+    if "indifference" in shown:
+        low, high = shown["indifference"]
+        width = float(np.ptp(function.price_range))
+        shown["indifference"] = (width * low, width * high)
+    return parameters, shown
 
 
 def _knots(signal: Array) -> Array:
@@ -312,86 +322,27 @@ def _bounds(record: Record, knots: Array, fitted: list[str]) -> dict[str, tuple[
 
 def _starts(likelihood: Likelihood, count: int, seed: int) -> list[Array]:
     """Return the best of many random points, each with the noise that its own errors suggest."""
-    rng, hours, points = np.random.default_rng(seed), likelihood.record.hours, []
+    rng = np.random.default_rng(seed)
+    record = likelihood.record
+    betas = [name for name in likelihood.bounds if name.startswith("beta")]
+    same_for_all = dict.fromkeys(betas, 1 / len(betas))
+    same_for_all |= {"alpha1": 0.0, "alpha3": 0.0, "soc": 0.5, "sigma_x": 0.05, "sigma_y": 0.1}
+    same_for_all["gamma"] = likelihood.fixed["gamma"]
+
+    points = []
     for _ in range(12 * count):
-        values = {
-            name: 1 / (len(likelihood.knots) + 3)
-            for name in likelihood.bounds
-            if name.startswith("beta")
-        }
-        values |= {
+        values = same_for_all | {
             "C": np.exp(rng.uniform(np.log(0.3), np.log(30))),
             "k": np.exp(rng.uniform(0, 2)),
-        }
-        values |= {
             "delta": rng.uniform(0.2, 1),
-            "alpha1": 0.0,
-            "alpha3": 0.0,
             "alpha4": rng.uniform(0, 0.8),
-        }
-        values |= {
-            "tau": rng.uniform(0, max(3, 2 * hours)),
+            "tau": rng.uniform(0, max(3, 2 * record.hours)),
             "kappa": rng.uniform(0.1, 2),
-            "soc": 0.5,
+            "indifference": rng.uniform(0.1, 1) * record.price.std(),
         }
-        values |= {
-            "gamma": likelihood.fixed["gamma"],
-            "indifference": rng.uniform(0.1, 1) * likelihood.record.price.std(),
-        }
-        values |= {"sigma_x": 0.05, "sigma_y": 0.1}
         error = likelihood.observed - likelihood.moments(likelihood.pack(values))[0]
         values["sigma_y"] = max(1e-3, float(np.sqrt(np.mean(error**2))))
-        points.append(
-            (
-                values["sigma_y"],
-                np.clip(likelihood.pack(values), likelihood.lower, likelihood.upper),
-            )
-        )
-    return [point for _, point in sorted(points, key=lambda pair: pair[0])[:count]]
-
-
-def _doubts(
-    signal: Array,
-    capacity: tuple[float, float],
-    used: float,
-    error_ratio: float,
-    freedom: float,
-    settled: bool,
-) -> tuple[str, ...]:
-    """Return the warnings.
-
-    `used` is the share of the store that the data moved. `freedom` is the number of parameters per
-    observation, which is the share of pure noise that a fit would explain.
-    """
-    doubts = []
-    dear = signal > (signal.min() + signal.max()) / 2
-    swings = max(np.count_nonzero(np.diff(side)) for side in (dear, signal > np.median(signal)))
-    if swings < 6:
-        doubts.append(
-            f"The price did not vary enough: it went between low and high only {swings} times."
-            f" {_REMEDY}"
-        )
-    elif np.ptp(signal) < 0.25:
-        doubts.append(
-            f"The price did not vary enough: it covered {np.ptp(signal):.0%} of its range."
-            f" {_REMEDY}"
-        )
-    elif 1 - error_ratio**2 < 0.05 + 2 * freedom:
-        doubts.append(
-            f"The function explains only {max(0, 1 - error_ratio**2):.0%} of the demand's variance"
-            " around the baseline. Either the price did not vary enough, or the demand does not"
-            f" answer to it. {_REMEDY}"
-        )
-    elif capacity[1] > 5 * capacity[0]:
-        doubts.append(
-            "The price did not vary enough, or for long enough, to tell the capacity: it may be"
-            f" anything from {capacity[0]:.2g} to {capacity[1]:.3g} hours. {_REMEDY}"
-        )
-    elif used < 0.3:
-        doubts.append(
-            f"The price did not vary enough, or for long enough, to move more than {used:.0%} of"
-            f" the store. The rest of the capacity is extrapolated. {_REMEDY}"
-        )
-    if not settled:
-        doubts.append("The search had not come to rest. Try more `starts`, or another `seed`.")
-    return tuple(doubts)
+        point = np.clip(likelihood.pack(values), likelihood.lower, likelihood.upper)
+        points.append((values["sigma_y"], point))
+    points.sort(key=lambda pair: pair[0])
+    return [point for _, point in points[:count]]

@@ -93,13 +93,24 @@ class LinearKeys(Parameters):
         )
         if size <= 0:
             raise InputError("`price_step` must be above 0.")
-        scaled = function * (units.conversion(function.demand_unit or "kW", "kW")[0] / size)
-        return replace(
-            scaled,
-            reference_price=function.reference_price * size,
-            price_unit=unit,
-            demand_unit="kW",
-        )
+        to_kilowatts = units.conversion(function.demand_unit or "kW", "kW")[0]
+        return _converted(function, to_kilowatts, size, unit)
+
+
+def _converted(
+    function: LinearFunction, to_kilowatts: float, price_step: float, price_unit: str
+) -> LinearFunction:
+    """Return the function in kW per `price_unit`, if one unit of its price was `price_step`."""
+    usual = function.reference_baseline
+    fall = function.fall
+    return replace(
+        function * (to_kilowatts / price_step),
+        reference_price=function.reference_price * price_step,
+        price_unit=price_unit,
+        demand_unit="kW",
+        reference_baseline=usual and usual * to_kilowatts,
+        fall=fall and _converted(fall, to_kilowatts, price_step, price_unit),
+    )
 
 
 Linear = Annotated[
