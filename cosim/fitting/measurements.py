@@ -1,6 +1,6 @@
 """Several columns of a file on one even time axis."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,11 +21,13 @@ MAX_ROWS = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`frame` is indexed by local time, or by hours from the start if the file has no dates. A gap
-    is NaN.
+    """Columns of a file, each under the name of its role.
 
-    `columns` has the file's own names. `row_hours` is the length of its rows, if they are all
-    alike.
+    Attributes:
+        frame: indexed by local time, or by hours from the start if the file has no dates. A gap is
+            NaN.
+        units, columns: each column's unit and name in the file.
+        row_hours: the length of the file's rows, if they are all alike.
     """
 
     frame: pd.DataFrame
@@ -40,28 +42,63 @@ class Measurements:
         return isinstance(self.frame.index, pd.DatetimeIndex)
 
 
-def read_measurements(
-    file: str | Path, keys: Mapping[str, Mapping[str, Any]], resample: str | None
+def read_columns(
+    file: str | Path,
+    names: Mapping[str, str],
+    keys: Mapping[str, Any],
+    resample: str | None,
+    flows: Collection[str],
+    states: Collection[str] = (),
 ) -> Measurements:
-    """Read a column for each entry of `keys`, with those keys of a series, and average over
-    `resample` if given.
+    """Read columns, and average them over `resample` if that is given.
+
+    Args:
+        names: the column of each role.
+        keys: those of a series. `values` applies only to the roles in `flows`.
+        states: the roles that are not averaged, but taken at the start of each step.
     """
-    columns = {name: read(file, **given) for name, given in keys.items()}
-    first, given = next(iter(columns.values())), next(iter(keys.values()))
-    notes = list(
-        dict.fromkeys(
-            f"The file: {note}." for series in columns.values() for note in series.attrs["notes"]
-        )
-    )
+    if len({name.lower() for name in names.values()}) < len(names):
+        raise InputError(f"a column is named twice among {', '.join(names)}. Give each its own.")
+    plain = {key: value for key, value in keys.items() if key != "values"}
+    columns = {
+        role: read(file, **(keys if role in flows else plain), column=name)
+        for role, name in names.items()
+    }
+    remarks = [note for series in columns.values() for note in series.attrs["notes"]]
+    notes = [f"The file: {note}." for note in dict.fromkeys(remarks)]
+    first = next(iter(columns.values()))
     if len(first) < 2:
         raise InputError(f"{file} has one row. A fit needs days of measurements.")
     if isinstance(first.index, pd.RangeIndex):
-        elapsed = pd.to_timedelta(_row_times(file, given, len(first), notes), unit="s")
-        columns = {name: series.set_axis(elapsed) for name, series in columns.items()}
-    readings = {name: _intervals(series, file) for name, series in columns.items()}
-    lengths = np.unique(
-        np.concatenate([reading.end - reading.start for reading in readings.values()])
+        elapsed = pd.to_timedelta(_row_times(file, plain, len(first), notes), unit="s")
+        columns = {role: series.set_axis(elapsed) for role, series in columns.items()}
+
+    readings = {role: _intervals(series, file) for role, series in columns.items()}
+    lengths = np.unique(np.concatenate([found.end - found.start for found in readings.values()]))
+    edges = _edges(file, list(readings.values()), lengths, resample)
+    if isinstance(first.index, pd.DatetimeIndex):
+        index = utc_index(edges[:-1]).tz_convert(time_zone(keys.get("zone") or "UTC"))
+    else:
+        index = pd.Index(edges[:-1] / 3600, name="hours")
+    frame = pd.DataFrame(index=index)
+    first_seconds = np.union1d(edges[:-1], edges[:-1] + 1)
+    for role, reading in readings.items():
+        at_start = role in states and edges[1] - edges[0] > 1
+        frame[role] = reading.means(first_seconds)[::2] if at_start else reading.means(edges)
+    return Measurements(
+        frame=frame,
+        step_hours=int(edges[1] - edges[0]) / 3600,
+        units={role: series.attrs["unit"] for role, series in columns.items()},
+        notes=notes,
+        columns={role: str(series.name) for role, series in columns.items()},
+        row_hours=float(lengths[0] / 3600) if len(lengths) == 1 else None,
     )
+
+
+def _edges(
+    file: str | Path, readings: list[Reading], lengths: NDArray[np.int64], resample: str | None
+) -> NDArray[np.int64]:
+    """Return the edges of even steps over all readings, whose rows have these `lengths`."""
     if resample is None and len(lengths) > 1:
         shown = " and ".join(f"{length / 60:g} min" for length in lengths[[0, -1]])
         raise InputError(
@@ -72,31 +109,17 @@ def read_measurements(
         raise InputError(
             f"`resample` must be at least the longest step of {file}, {lengths[-1] / 60:g} min."
         )
-    start, end = (
-        min(r.start[0] for r in readings.values()),
-        max(r.end[-1] for r in readings.values()),
-    )
+    start = min(reading.start[0] for reading in readings)
+    end = max(reading.end[-1] for reading in readings)
     if resample:  # start on the hour, or on a whole number of shorter steps
         start += -start % np.gcd(step, 3600)
-    if not 2 <= (count := (end - start) // step) <= MAX_ROWS:
+    count = (end - start) // step
+    if not 2 <= count <= MAX_ROWS:
         raise InputError(
             f"{file} spans {count} steps, and a fit takes 2 to {MAX_ROWS:,}. Check it, and"
             " `resample`."
         )
-    edges = start + step * np.arange(count + 1, dtype=np.int64)
-    if isinstance(first.index, pd.DatetimeIndex):
-        index = utc_index(edges[:-1]).tz_convert(time_zone(given.get("zone") or "UTC"))
-    else:
-        index = pd.Index(edges[:-1] / 3600, name="hours")
-    frame = pd.DataFrame({name: reading.means(edges) for name, reading in readings.items()}, index)
-    return Measurements(
-        frame=frame,
-        step_hours=step / 3600,
-        units={name: series.attrs["unit"] for name, series in columns.items()},
-        notes=notes,
-        columns={name: str(series.name) for name, series in columns.items()},
-        row_hours=float(lengths[0] / 3600) if len(lengths) == 1 else None,
-    )
+    return start + step * np.arange(count + 1, dtype=np.int64)
 
 
 def _row_times(
@@ -119,6 +142,12 @@ def _row_times(
         step = 60 * round(60 * move)
         notes.append(
             f"'{name}' is taken to count hours, so a row is {step // 60} min. If it is not, give"
+            " `step`."
+        )
+    elif move >= 300 and move % 60 == 0:
+        step = int(move)
+        notes.append(
+            f"'{name}' is taken to count seconds, so a row is {step // 60} min. If it is not, give"
             " `step`."
         )
     else:

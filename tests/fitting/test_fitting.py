@@ -91,7 +91,7 @@ def test_a_flat_price_is_refused_and_nothing_is_written(meter, kind):
     [
         ("liner", {}, "Did you mean 'linear'"),
         ("linear", {"lag": 1}, "not an option of the linear fit"),
-        ("nonlinear", {"regressors": ["usual"]}, "not an option of the nonlinear fit"),
+        ("nonlinear", {"memory": 3}, "not an option of the nonlinear fit"),
         ("linear", {"baseline": "usal"}, "Did you mean 'usual'"),
         ("linear", {"baseline": "demand"}, "named twice"),
         ("linear", {"resample": "15min"}, "at least the longest step"),
