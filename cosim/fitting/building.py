@@ -214,7 +214,7 @@ def _scenarios(
     return {
         "building.yaml": "# The fitted house. Name this file after `extends`, or copy its keys.\n"
         + yaml.safe_dump(house, sort_keys=False),
-        "replay.yaml": "# The log's heat and weather on the fitted house. It gives fitted.csv again.\n"
+        "replay.yaml": "# The log's heat and weather on the house. It gives fitted.csv again.\n"
         + yaml.safe_dump(replay, sort_keys=False),
         "replay.csv": csv_text(inputs),
     }

@@ -52,7 +52,8 @@ def fit_function(
 ) -> Outcome:
     """Read the file and fit the function. The arguments are those of `cosim.fit`."""
     _check_options(kind, options)
-    names = {role: options.pop(role) for role in ("price", "demand", "baseline") if role in options}
+    roles = ["price", "demand", "baseline"]
+    names = {role: options.pop(role) for role in roles if role in options}
     regressors = options.pop("regressors", [])
     names |= {f"regressor {name}": name for name in regressors}
     measured = read_columns(file, names, keys, resample, flows=("demand", "baseline"))

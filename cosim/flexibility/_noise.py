@@ -49,3 +49,8 @@ def whiten(table: Array, seen: NDArray[np.bool_], taps: Array) -> Array:
         normal = free.T @ free + 1e-10 * sparse.identity(free.shape[1])
         filtered -= free @ splu(normal.tocsc()).solve(free.T @ filtered)
     return np.asarray(filtered)
+
+
+def complete_rows(table: Array) -> NDArray[np.bool_]:
+    """Say of each row whether it has no gap."""
+    return np.asarray(np.isfinite(table).all(axis=1))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.flexibility._noise import whiten, whitening_filter
+from cosim.flexibility._noise import complete_rows, whiten, whitening_filter
 
 Array = NDArray[np.float64]
 
@@ -60,7 +60,7 @@ def shrink_series(
     Also return the filter that makes that noise white. The `free` groups are not shrunk.
     """
     table = np.column_stack([*groups.values(), series])
-    seen = np.isfinite(table).all(axis=1)
+    seen = complete_rows(table)
     if seen.sum() < _LEAST_ROWS:
         raise InputError(f"only {seen.sum()} rows have a value in every column. Fill the gaps.")
     where = positions(groups)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.flexibility._noise import whiten
+from cosim.flexibility._noise import complete_rows, whiten
 from cosim.flexibility._shrinkage import DECISIVE, Shrunk, positions, shrink, shrink_series
 from cosim.flexibility.linear._regression import Array, lagged_prices
 
@@ -201,7 +201,7 @@ def _noise_weights(residuals: Array, level: Array) -> Array:
 def _gram(columns: list[Array], form: Form) -> tuple[Array, int]:
     """Return the products of the columns once their noise is white, and the number of rows."""
     table = np.column_stack(columns) * form.weights[:, None]
-    seen = np.isfinite(table).all(axis=1)
+    seen = complete_rows(table)
     rows = whiten(table, seen, form.taps)
     return rows.T @ rows, int(seen.sum()) - len(form.taps) + 1
 

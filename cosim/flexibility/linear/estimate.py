@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from cosim.axis import row_dates, shared_step
 from cosim.errors import InputError
 from cosim.flexibility._demand import require_rate, usual_price
-from cosim.flexibility._noise import whiten, whitening_filter
+from cosim.flexibility._noise import complete_rows, whiten, whitening_filter
 from cosim.flexibility._shrinkage import positions
 from cosim.flexibility.baseline import BaselineModel, FittedBaseline
 from cosim.flexibility.baseline.terms import quarter_of_day
@@ -155,13 +155,13 @@ def fit_linear(
         after=after,
     )
     table = np.column_stack([record.others, *record.sides(lead, False), change])
-    seen = np.isfinite(table).all(axis=1)
+    seen = complete_rows(table)
     _checks.require_excitation(table[seen], list(outside), lead + after)
 
     frame: dict[str, Any] = {"step_hours": step_hours, "reference_price": reference}
     frame |= {"price_unit": price_unit, "demand_unit": demand_unit}
     slopes = dict(zip(outside, np.eye(record.others.shape[1]), strict=False))
-    unseen_level = ~levels[:, levels[seen].any(axis=0)].any(axis=1)
+    unseen_level = ~(levels @ levels[seen].any(axis=0))
     if plain:
         estimate = _plain_estimate(record, table, lead, lasting)
         return _result(record, estimate, [{"lead": lead, **frame}], slopes, unseen_level)
@@ -239,7 +239,7 @@ def _lengths(rows: int, hours: float, memory: float | None, anticipation: float)
 
 def _plain_estimate(record: Record, table: Array, lead: int, lasting: bool) -> Estimate:
     """Fit one response and a baseline that is not shrunk. The noise may remember a day."""
-    seen = np.isfinite(table).all(axis=1)
+    seen = complete_rows(table)
     taps = np.ones(1)
     for _ in range(2):
         coefficients = least_squares(whiten(table, seen, taps))
@@ -258,7 +258,7 @@ def _formed_estimate(record: Record, form: Form, lasting: bool) -> Estimate:
         penalties[positions(record.groups)[name]] = 0
     table = np.column_stack([others, *form.columns(record), record.change])
     table *= form.weights[:, None]
-    seen = np.isfinite(table).all(axis=1)
+    seen = complete_rows(table)
     count = int(seen.sum()) - len(form.taps) + 1
     size = form.lead + record.after
     return regress(whiten(table, seen, form.taps), penalties, count, size, form.lead, lasting)
