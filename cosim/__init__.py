@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cosim.clock import Clock
+    from cosim.comparing import ComparedRuns, compare
     from cosim.component.band import Band
     from cosim.component.base import Component, Inputs, Setting
     from cosim.component.controller import Controller, DeviceView
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from cosim.discovery.listing import catalogue, new
     from cosim.discovery.reference import describe
     from cosim.errors import InputError, InputWarning, RunError
+    from cosim.evaluating import evaluate
     from cosim.fitting.from_file import FittedFile, fit
     from cosim.order_file import ClearedFile, clear
     from cosim.results.export import export
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "cosim.clock": ("Clock",),
+    "cosim.comparing": ("ComparedRuns", "compare"),
     "cosim.component.band": ("Band",),
     "cosim.component.base": ("Component", "Inputs", "Setting"),
     "cosim.component.controller": ("Controller", "DeviceView"),
@@ -51,6 +54,7 @@ _HOMES = {
     "cosim.discovery.reference": ("describe",),
     "cosim.discovery.editor_schema": ("schema",),
     "cosim.errors": ("InputError", "InputWarning", "RunError"),
+    "cosim.evaluating": ("evaluate",),
     "cosim.fitting.from_file": ("FittedFile", "fit"),
     "cosim.order_file": ("ClearedFile", "clear"),
     "cosim.results.export": ("export",),
@@ -71,6 +75,7 @@ __all__ = [
     "Band",
     "ClearedFile",
     "Clock",
+    "ComparedRuns",
     "Component",
     "Controller",
     "Device",
@@ -101,7 +106,9 @@ __all__ = [
     "catalogue",
     "check",
     "clear",
+    "compare",
     "describe",
+    "evaluate",
     "export",
     "fit",
     "load",

@@ -46,11 +46,11 @@ def run(
             simulate(valid.baseline, work / "baseline.h5", progress=bar("baseline"), fuse=fuse)
         elif valid.flexibility:
             simulate(valid, work / "baseline.h5", flat, bar("baseline"), fuse=fuse)
-        _evaluate(load(work), report)
+        write_figures(load(work), report)
     return load(folder)
 
 
-def report(path: str | Path) -> Path:
+def report(path: str | Path | Results) -> Path:
     """Write metrics.json and report.html again from a run's HDF5 files.
 
     Return the report's path.
@@ -58,11 +58,12 @@ def report(path: str | Path) -> Path:
     results = load(path)
     if results.path.name == "baseline.h5":
         results = load(results.path.parent)
-    _evaluate(results, True)
+    write_figures(results, True)
     return results.path.with_name("report.html")
 
 
-def _evaluate(results: Results, with_report: bool) -> None:
+def write_figures(results: Results, with_report: bool) -> None:
+    """Write metrics.json beside the results, and with `with_report` report.html."""
     figures = metrics.compute(results)
     write_json(results.path.with_name("metrics.json"), figures)
     if with_report:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli._shared import DataOption, OutOption, ScenarioArgument, SetOption, print_table
+from cosim.cli._shared import DataOption, OutOption, ScenarioArgument, SetOption
 
 
 def command(
@@ -18,16 +18,17 @@ def command(
     ] = False,
 ) -> None:
     """Run a scenario and its baseline, and write the results, metrics and report."""
-    from cosim.reporting import summary
-
     shown = sys.stderr.isatty()
     results = cosim.run(
         scenario, out=out, set=overrides or (), data=data, report=report, progress=shown, fuse=fuse
     )
-    for i, table in enumerate(summary.tables(results.metrics)):
-        print_table(table, None if i else results.name)
-    for caveat in summary.caveats(results, results.metrics):
-        print(f"Note: {caveat}")
+    print_summary(results, report)
+
+
+def print_summary(results: "cosim.Results", report: bool) -> None:
+    from cosim.reporting.summary import for_terminal
+
+    print(for_terminal(results))
     print(f"Results: {results.path.parent}")
     if report:
         print(f"Report:  {results.path.with_name('report.html')}")

@@ -35,7 +35,8 @@ def logged_values(scenario: Scenario) -> int:
 
 
 @cache
-def _versions() -> str:
+def versions() -> str:
+    """Return the versions of the packages that results depend on, as JSON."""
     return json.dumps({package: version(package) for package in _PACKAGES})
 
 
@@ -48,7 +49,7 @@ def provenance(scenario: Scenario, flat: FlatPrices | None) -> dict[str, Any]:
         "clock": json.dumps(asdict(scenario.clock)),
         "flexibility": json.dumps(flexibility),
         "flat_prices": json.dumps(flat),
-        "versions": _versions(),
+        "versions": versions(),
         "input_hashes": json.dumps({str(file): file_hash(file) for file in scenario.files}),
     }
 

@@ -59,11 +59,12 @@ def baseline_in_words(spec: Mapping[str, Any]) -> str:
     variant = spec.get("baseline")
     if not variant:
         return CONSTANT_PRICE
-    changes = [f"{key} = {_as_written(value)}" for key, value in variant["set"].items()]
+    changes = [f"{key} = {as_written(value)}" for key, value in variant["set"].items()]
     return str(variant.get("name") or f"the variant with {'; '.join(changes)}")
 
 
-def _as_written(value: Any) -> str:
+def as_written(value: Any) -> str:
+    """Return a value much as a scenario file has it."""
     return json.dumps(value, ensure_ascii=False).replace('"', "")
 
 

@@ -55,16 +55,20 @@ def _temperatures(run: Results, component: str) -> dict[str, float]:
 
 
 def _cop(run: Results, component: str) -> dict[str, float]:
-    """Return heat over electricity for a house with a heat pump, leaving out what cools it."""
-    heat = f"{component}.heat"
-    power = f"{component}.power"
-    if run.groups[component]["type"] != "building" or not {heat, power} <= run.stored.keys():
+    """Return a house's heat over the electricity that made it, and the same for its cooling."""
+    ports = ("heat", "power", "cooling", "cooling_power")
+    names = {port: f"{component}.{port}" for port in ports}
+    if run.groups[component]["type"] != "building":
         return {}
-    electricity = float(run.total(power).sum())
-    if f"{component}.cooling_power" in run.stored:
-        electricity -= float(run.total(f"{component}.cooling_power").sum())
-    delivered = float(run.total(heat).sum())
-    return {"cop": delivered / electricity} if electricity > 1e-9 and delivered > 0 else {}
+    sums = {port: float(run.total(n).sum()) for port, n in names.items() if n in run.stored}
+    figures = {}
+    if "heat" in sums and "power" in sums:
+        electricity = sums["power"] - sums.get("cooling_power", 0)
+        if electricity > 1e-9 * sums["power"]:
+            figures["cop"] = sums["heat"] / electricity
+    if "cooling" in sums and sums.get("cooling_power", 0) > 0:
+        figures["cooling_cop"] = sums["cooling"] / sums["cooling_power"]
+    return figures
 
 
 def _balance_error(run: Results, component: str) -> float | None:

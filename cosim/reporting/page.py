@@ -6,33 +6,23 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cosim.files import write_text
-from cosim.reporting.summary import number
+from cosim.reporting.colours import COLOURS, GREY
+from cosim.reporting.numbers import number
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000")
-"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
-GREY = "#6b7683"
+__all__ = ["COLOURS", "GREY", "Card", "Page"]
 
-_STYLE: Any = {
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 10,
-    "axes.formatter.useoffset": False,
-    "date.converter": "concise",
-    "font.size": 9.5,
-    "grid.color": "#e4e9ef",
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "svg.hashsalt": "cosim",
-    "text.parse_math": False,
-}
+
+class Card(NamedTuple):
+    """A headline figure, a line of detail under it, and whether it is bad news."""
+
+    value: str
+    detail: str = ""
+    is_bad: bool = False
 
 
 class Page:
@@ -52,9 +42,17 @@ class Page:
         """Add something that the reader must not miss."""
         self.blocks.append(("note", text))
 
-    def cards(self, figures: Mapping[str, str]) -> None:
+    def cards(self, figures: Mapping[str, str | Card]) -> None:
         """Add a row of headline figures."""
-        self.blocks.append(("cards", figures))
+        cards = {k: Card(each) if isinstance(each, str) else each for k, each in figures.items()}
+        self.blocks.append(("cards", cards))
+
+    @contextmanager
+    def folded(self, summary: str) -> Iterator[None]:
+        """Fold away all that is added within the block."""
+        self.blocks.append(("fold", summary))
+        yield
+        self.blocks.append(("unfold", None))
 
     def details(self, summary: str, text: str) -> None:
         """Add preformatted text that is folded away."""
@@ -63,24 +61,12 @@ class Page:
     def table(self, frame: pd.DataFrame, caption: str = "") -> None:
         """Add a frame's columns, without its index."""
         rows = [
-            [c if isinstance(c, str) else number(c) for c in row]
+            [cell if isinstance(cell, str) else number(cell) for cell in row]
             for row in frame.itertuples(index=False)
         ]
-        numeric = [
-            all(re.match(r"-?\d|–|$", row[i]) and len(row[i]) < 20 for row in rows)
-            for i in range(frame.shape[1])
-        ]
-        self.blocks.append(
-            (
-                "table",
-                {
-                    "columns": list(frame.columns),
-                    "rows": rows,
-                    "numeric": numeric,
-                    "caption": caption,
-                },
-            )
-        )
+        numeric = [all(_is_number(row[i]) for row in rows) for i in range(frame.shape[1])]
+        table = {"columns": list(frame.columns), "rows": rows, "numeric": numeric}
+        self.blocks.append(("table", table | {"caption": caption}))
 
     @contextmanager
     def figure(
@@ -90,24 +76,18 @@ class Page:
 
         The caption says what to see.
         """
-        import matplotlib
-        from cycler import cycler
-        from matplotlib.figure import Figure
-        from matplotlib.ticker import FuncFormatter
+        from cosim.reporting.style import drawing
 
-        style: Any = _STYLE | {"axes.prop_cycle": cycler(color=COLOURS)}
-        with matplotlib.rc_context(style):
-            figure = Figure(figsize=(10, height or 1.2 + 1.9 * rows), layout="constrained")
-            yield figure.subplots(rows, columns, **options)
-            for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-                # The default labels are math text, which is switched off.
-                if axis.get_scale() == "log":
-                    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-                    axis.set_minor_formatter(FuncFormatter(lambda value, _: ""))
-            image = io.BytesIO()
-            figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
+        with drawing(caption, rows, columns, height=height, **options) as (figure, axes):
+            yield axes
+        self.add(figure)
+
+    def add(self, figure: Any) -> None:
+        """Add a finished figure, which has a `caption`."""
+        image = io.BytesIO()
+        figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
         source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-        self.blocks.append(("figure", {"source": source, "caption": caption}))
+        self.blocks.append(("figure", {"source": source, "caption": figure.caption}))
 
     def write(self, path: str | Path) -> None:
         from jinja2 import Environment
@@ -118,3 +98,7 @@ class Page:
         write_text(
             path, template.render(title=self.title, subtitle=self.subtitle, blocks=self.blocks)
         )
+
+
+def _is_number(cell: str) -> bool:
+    return len(cell) < 20 and bool(re.match(r"([-+]|> )?\d|–|$", cell))

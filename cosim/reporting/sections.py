@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cosim import units
+from cosim.reporting.numbers import figure, times_hours
 from cosim.reporting.page import Page
-from cosim.reporting.summary import times_hours
 from cosim.reporting.time_axis import time_edges
 from cosim.results.reader import Results
 
@@ -48,44 +48,36 @@ def _first_unit(results: Results, lines: Lines) -> str:
 
 def _values(run: Results, name: str, unit: str, mean: bool = False) -> pd.Series:
     factor, offset = units.conversion(run.units[name], unit)
-    entry = run.stored[name]
-    members = (
-        int(run.groups[name.partition(".")[0]]["count"])
-        if "reduced" in entry.attributes
-        else entry.width
-    )
-    return run.total(name) / (members if mean else 1) * factor + offset
+    return (run.mean(name) if mean else run.total(name)) * factor + offset
 
 
 def _totals(results: Results, totals: Lines, against: Lines) -> pd.DataFrame:
     unit = _first_unit(results, totals)
     columns: dict[str, list[Any]] = {}
     for title, run in (("Run", results), ("Baseline", results.baseline)):
-        if run:
-            left, right = (
-                [(label, _integral(run, line, unit)) for label, line in side.items()]
-                for side in (totals, against)
-            )
-            one, other = (sum(value for _, value in side) for side in (left, right))
-            rows = (
-                [*_summed(left, one), *_summed(right, other), ("Difference", one - other)]
-                if right
-                else left
-            )
-            columns[""] = [label for label, _ in rows]
-            columns[f"{title} ({times_hours(unit)})"] = [value for _, value in rows]
+        if run is None:
+            continue
+        rows = [(label, _integral(run, line, unit)) for label, line in totals.items()]
+        others = [(label, _integral(run, line, unit)) for label, line in against.items()]
+        if others:
+            one = sum(value for _, value in rows)
+            other = sum(value for _, value in others)
+            largest = max(abs(value) for _, value in rows + others)
+            difference = 0.0 if abs(one - other) <= 1e-9 * largest else one - other
+            rows = [*_summed(rows, one), *_summed(others, other), ("Difference", difference)]
+        columns[""] = [label for label, _ in rows]
+        columns[f"{title} ({times_hours(unit)})"] = [figure(value) for _, value in rows]
     return pd.DataFrame(columns)
 
 
 def _summed(rows: list[tuple[str, float]], total: float) -> list[tuple[str, float]]:
-    return [*rows, ("Sum", total)] if len(rows) > 1 else rows
+    return [*rows, (f"Sum of the {len(rows)} rows above", total)] if len(rows) > 1 else rows
 
 
-def _integral(run: Results, line: str | list[str], unit: str) -> Any:
-    return sum(
-        float(_values(run, name, unit).sum()) * run.stored[name].clock.hours
-        for name in _names(line)
-    )
+def _integral(run: Results, line: str | list[str], unit: str) -> float:
+    """Return the sum of flows over time. A baseline may lack a component, which then counts 0."""
+    names = [name for name in _names(line) if name in run.stored]
+    return sum(float(_values(run, n, unit).sum()) * run.stored[n].clock.hours for n in names)
 
 
 def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:

@@ -1,203 +1,208 @@
-"""A run's metrics as tables of text, for the terminal and the report."""
+"""A run's metrics in sentences and tables of text, for the terminal, the report and Jupyter."""
 
-import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cosim import units
+from cosim.clock import time_zone
+from cosim.metrics import CONSTANT_PRICE
+from cosim.metrics.billing import flexibility_of
+from cosim.reporting.notes import caveats, has_rooms
+from cosim.reporting.numbers import as_lines, change, figure, number, percent, wrapped
+from cosim.reporting.origins import data_sources, series_origins
 from cosim.results.reader import Results
 
-_NEGLIGIBLE = 1e-6
-_LIKELY_COP = (1.8, 5.5)
+__all__ = ["caveats", "data_sources", "number", "percent", "series_origins"]
+
+Metrics = Mapping[str, Any]
+
+LABELS = {
+    "energy_kwh": "Energy (kWh)",
+    "emissions_kg": "Emissions (kg)",
+    "peak_kw": "Peak (kW)",
+    "max_ramp_kw_per_h": "Steepest ramp (kW/h)",
+    "discomfort_kh": "Discomfort per building (K·h)",
+    "load_factor": "Load factor",
+    "flexibility_factor": "Flexibility factor",
+    "self_consumption": "Self-consumption",
+    "self_sufficiency": "Self-sufficiency",
+}
+_RATIOS = ("load_factor", "flexibility_factor", "self_consumption", "self_sufficiency")
 
 
-def number(value: Any) -> str:
-    """Return a number with about four significant digits, or a dash for none."""
-    if value is None or pd.isna(value):
-        return "–"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
-
-
-def percent(value: float | None) -> str:
-    return "–" if value is None else f"{100 * value:.2f} %"
-
-
-def times_hours(unit: str) -> str:
-    """Return the unit of a flow's integral over hours."""
-    named = {"1": "h", "kW": "kWh", "MW": "MWh"}
-    return named.get(unit) or (
-        unit.removesuffix("/h") if unit.endswith("/h") else f"{units.label(unit)}·h"
-    )
-
-
-def index_label(metrics: Mapping[str, Any]) -> str:
+def index_label(metrics: Metrics) -> str:
     return "Flexibility index, without tariffs" if "meters" in metrics else "Flexibility index"
 
 
-def same_as_baseline(metrics: Mapping[str, Any]) -> bool:
-    """Say whether the billed demand was the same in every step of the run and of its baseline."""
-    if "shifted_energy_kwh" not in metrics:
-        return False
-    moved = metrics["shifted_energy_kwh"] + metrics["rebound_energy_kwh"]
-    return bool(moved <= 1e-9 * max(abs(metrics["energy_kwh"]), 1))
+def headline(results: Results, metrics: Metrics) -> list[str]:
+    """Return what happened, good and bad: cost, then energy and peak, then comfort."""
+    sentences = []
+    if metrics["cost"] is not None:
+        sentences.append(_on_cost(results, metrics))
+    if "baseline_energy_kwh" in metrics:
+        energy = _moves(metrics, "energy_kwh", "kWh")
+        sentences.append(f"Energy {energy}. The peak {_moves(metrics, 'peak_kw', 'kW')}.")
+    if "discomfort_kh" in metrics:
+        sentences.append(_on_comfort(results, metrics))
+    return sentences
 
 
-def overall(metrics: Mapping[str, Any]) -> pd.DataFrame:
+def _on_cost(results: Results, metrics: Metrics) -> str:
+    unit = metrics["cost_unit"]
+    basis = f"It is that of {metrics.get('cost_basis', 'the demand')}{_mean_price(results)}."
+    if metrics["baseline_cost"] is None:
+        return f"The cost is {figure(metrics['cost'])} {unit}. {basis}"
+    bills = [
+        f"The bill at {name} {_moves(meter, 'bill', meter['unit'])}. "
+        for name, meter in metrics.get("meters", {}).items()
+    ]
+    baseline = metrics.get("baseline", CONSTANT_PRICE)
+    cost = f"The cost {_moves(metrics, 'cost', unit)}. {basis}"
+    return f"The baseline is {baseline}. {''.join(bills)}{cost}"
+
+
+def _mean_price(results: Results) -> str:
+    spec = flexibility_of(results)
+    if not spec or spec["bill"]:
+        return ""
+    numerator = units.penalty_numerator(results.units[spec["penalty"][0]])
+    unit = "1" if numerator == "1" else f"{numerator}/MWh"
+    mean = 0.0
+    for name in spec["penalty"]:
+        mean += results.total(name).mean() * units.conversion(results.units[name], unit)[0]
+    return f", which averages {figure(mean)} {units.label(unit)}".rstrip()
+
+
+def _moves(metrics: Metrics, key: str, unit: str) -> str:
+    """Return words such as 'rises from 268 to 591 kW (+120.5 %)'."""
+    own = metrics[key]
+    usual = metrics[f"baseline_{key}"]
+    if figure(own) == figure(usual):
+        return f"stays at {figure(own)} {unit}"
+    share = change(own, usual)
+    verb = "rises" if own > usual else "falls"
+    return f"{verb} from {figure(usual)} to {figure(own)} {unit}" + (f" ({share})" if share else "")
+
+
+def _on_comfort(results: Results, metrics: Metrics) -> str:
+    text = f"Discomfort is {figure(metrics['discomfort_kh'])} K·h per building."
+    if "baseline_discomfort_kh" in metrics:
+        text = f"Discomfort per building {_moves(metrics, 'discomfort_kh', 'K·h')}."
+    components = metrics["components"].items()
+    rooms = [own for name, own in components if has_rooms(results, name)]
+    rooms = [own for own in rooms if "lowest_temperature" in own]
+    if not rooms:
+        return text
+    lowest = min(own["lowest_temperature"] for own in rooms)
+    highest = max(own["highest_temperature"] for own in rooms)
+    return f"{text} Rooms range from {lowest:.1f} to {highest:.1f} °C."
+
+
+def overall(metrics: Metrics) -> pd.DataFrame:
+    """Return the figures of all billed demand, beside the baseline's."""
     rows = []
     for name, meter in metrics.get("meters", {}).items():
-        rows.append((f"Saving on the bill at {name}", percent(meter["share_saved"]), ""))
-        rows.append(
-            (
-                f"Bill at {name} ({meter['unit']})",
-                number(meter["bill"]),
-                number(meter["baseline_bill"]),
-            )
-        )
-    if metrics["cost"] is not None:
-        rows.append((index_label(metrics), percent(metrics["flexibility_index"]), ""))
-    shares = {
-        "flexibility_index_corrected": "Index corrected for stored energy",
-        "peak_reduction": "Peak reduction",
-    }
-    rows += [(label, percent(metrics[key]), "") for key, label in shares.items() if key in metrics]
-    labels = {
-        "cost": f"Cost ({metrics.get('cost_unit')})",
-        "energy_kwh": "Energy (kWh)",
-        "emissions_kg": "Emissions (kg)",
-        "peak_kw": "Peak (kW)",
-        "load_factor": "Load factor",
-        "flexibility_factor": "Flexibility factor",
-        "discomfort_kh": "Discomfort per building (K·h)",
-        "shifted_energy_kwh": "Shifted energy (kWh)",
-        "rebound_energy_kwh": "Rebound (kWh)",
-    }
-    for key, label in labels.items():
-        if metrics.get(key) is not None:
-            baseline = f"baseline_{key}"
-            rows.append(
-                (
-                    label,
-                    number(metrics[key]),
-                    number(metrics[baseline]) if baseline in metrics else "",
-                )
-            )
-    return pd.DataFrame(rows, columns=["Metric", "Run", "Baseline"])
+        if meter["share_saved"] is not None:
+            rows.append([f"Saving on the bill at {name}", percent(meter["share_saved"]), "", ""])
+        rows.append(_compared(f"Bill at {name} ({meter['unit']})", meter, "bill"))
+    if metrics["flexibility_index"] is not None:
+        rows.append([index_label(metrics), percent(metrics["flexibility_index"]), "", ""])
+    if metrics.get("flexibility_index_corrected") is not None:
+        corrected = percent(metrics["flexibility_index_corrected"])
+        rows.append(["Index corrected for stored energy", corrected, "", ""])
+    labels = {"cost": f"Cost ({metrics.get('cost_unit')})"} | LABELS
+    labels |= {"shifted_energy_kwh": "Shifted energy (kWh)", "rebound_energy_kwh": "Rebound (kWh)"}
+    rows += [
+        _compared(text, metrics, key)
+        for key, text in labels.items()
+        if metrics.get(key) is not None
+    ]
+    return _without_empty(pd.DataFrame(rows, columns=["Metric", "Run", "Baseline", "Change"]))
 
 
-def by_component(metrics: Mapping[str, Any]) -> pd.DataFrame:
+def _compared(label: str, figures: Metrics, key: str) -> list[str]:
+    own = figures[key]
+    usual = figures.get(f"baseline_{key}")
+    return [label, figure(own), figure(usual), "" if key in _RATIOS else change(own, usual)]
+
+
+def by_component(metrics: Metrics) -> pd.DataFrame:
+    """Return what each billed component draws and pays, if there are several."""
     columns = {
         "Cost": "cost",
-        "Baseline cost": "baseline_cost",
+        "Baseline": "baseline_cost",
+        "Saving": "saving",
         "Energy (kWh)": "energy_kwh",
         "Peak (kW)": "peak_kw",
+    }
+    rows = []
+    for name, own in metrics["components"].items():
+        if "cost" in own:
+            index = own.get("flexibility_index")
+            row = {"Component": name} | {text: figure(own.get(k)) for text, k in columns.items()}
+            rows.append(row | {"Index": "" if index is None else percent(index)})
+    return _without_empty(pd.DataFrame(rows if len(rows) > 1 else []))
+
+
+def comfort(metrics: Metrics) -> pd.DataFrame:
+    """Return the comfort and the seasonal COP of each component that has any."""
+    columns = {
         "Discomfort (K·h)": "discomfort_kh",
-        "COP": "cop",
+        "Baseline": "baseline_discomfort_kh",
+        "Min (°C)": "lowest_temperature",
+        "Max (°C)": "highest_temperature",
+        "Seasonal COP": "cop",
+        "Cooling COP": "cooling_cop",
     }
     rows = [
-        {"Component": name, "Index": percent(figures.get("flexibility_index"))}
-        | {label: number(figures.get(key)) for label, key in columns.items()}
-        | {
-            "Balance error": (
-                f"{figures['balance_error']:.0e}" if "balance_error" in figures else "–"
-            )
-        }
-        for name, figures in metrics["components"].items()
+        {"Component": name} | {text: figure(own.get(key)) for text, key in columns.items()}
+        for name, own in metrics["components"].items()
+        if "discomfort_kh" in own
     ]
-    table = pd.DataFrame(rows)
-    known = table != "–"
-    return table.loc[known.sum(axis=1) > 1, known.any()]
+    return _without_empty(pd.DataFrame(rows))
 
 
-def tables(metrics: Mapping[str, Any]) -> list[pd.DataFrame]:
-    """Return the overall table and the one by component, where they have rows."""
-    return [table for table in (overall(metrics), by_component(metrics)) if len(table)]
-
-
-def series_origins(results: Results) -> dict[str, dict[str, Any]]:
-    return {
-        name: json.loads(group["origin"])
-        for name, group in results.groups.items()
-        if group["kind"] == "series"
+def events(metrics: Metrics, zone: str = "UTC", whole: bool = False) -> pd.DataFrame:
+    """Return a row for each event. With `whole` it has every figure, else those of energy."""
+    columns = {
+        "Reduced (kWh)": "reduced_kwh",
+        "Preload": "preload_kwh",
+        "Rebound": "rebound_kwh",
+        "Recovery (h)": "recovery_h",
     }
-
-
-def data_sources(origins: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """Return a row for each series: where it came from and what was done to it."""
+    if whole:
+        columns = {"Hours": "duration_h", "Mean reduced (kW)": "mean_reduced_kw"} | columns
+        columns["Storage efficiency"] = "storage_efficiency"
+        columns[f"Saving ({metrics.get('cost_unit')})"] = "saving"
+        columns["Temperature change (K)"] = "temperature_change_k"
+        columns["Discomfort (K·h)"] = "discomfort_kh"
     rows = []
-    for name, origin in origins.items():
-        if origin["kind"] == "file":
-            source = (
-                f"{Path(origin['file']).name}, {origin['column']} (SHA-256 {origin['sha256'][:12]})"
-            )
-        else:
-            source = (
-                f"{'Synthetic example' if origin['kind'] == 'synthetic' else 'Example'}:"
-                f" {origin['example']}"
-            )
-        remarks = "; ".join(filter(None, [origin.get("note", "").rstrip("."), *origin["notes"]]))
-        filled = f"{origin['filled']} ({origin['fill']})" if origin["filled"] else "0"
-        rows.append(
-            (name, source, origin.get("publisher", ""), origin["forecast"], filled, remarks)
-        )
-    return pd.DataFrame(
-        rows, columns=["Series", "Source", "Publisher", "Forecast", "Filled", "Remarks"]
-    )
+    for own in metrics.get("events", ()):
+        start = pd.Timestamp(own["start"]).tz_convert(time_zone(zone))
+        row = {"Event": own.get("name", f"{start:%Y-%m-%d %H:%M}")}
+        row |= {text: figure(own.get(key)) for text, key in columns.items()}
+        if own["recovery_h"] is None and own["storage_efficiency"] is not None:
+            row["Recovery (h)"] = f"> {own['after_h']:g}"
+        rows.append(row)
+    return _without_empty(pd.DataFrame(rows))
 
 
-def caveats(results: Results, metrics: Mapping[str, Any]) -> list[str]:
-    """Return what a reader must know before quoting the figures."""
-    notes = []
-    if metrics["status"] != "complete":
-        cause = f" {results.attributes['error']}" if "error" in results.attributes else ""
-        notes.append(
-            f"This run is not complete (status: {metrics['status']}). The figures cover only part"
-            f" of it.{cause}"
-        )
-    origins = series_origins(results)
-    if synthetic := [name for name, origin in origins.items() if origin["kind"] == "synthetic"]:
-        notes.append(f"Synthetic example data: {', '.join(synthetic)}.")
-    notes += [f"{name}: {origin['note']}" for name, origin in origins.items() if "note" in origin]
-    if filled := [
-        f"{origin['filled']} in {name}" for name, origin in origins.items() if origin["filled"]
-    ]:
-        notes.append(f"Missing values were filled: {', '.join(filled)}.")
-    if "flexibility_index_reason" in metrics:
-        notes.append(f"There is no flexibility index: {metrics['flexibility_index_reason']}.")
-    notes += json.loads(results.attributes.get("warnings", "[]"))
-    if same_as_baseline(metrics):
-        notes.append(
-            "The run and its baseline are the same, since the baseline only flattens the price and"
-            " nothing here answers to the price. To measure a set-point or an event, choose a run"
-            " without it as the baseline: run both, and give their demands to"
-            " cosim.flexibility.flexibility_index."
-        )
-    for name, meter in metrics.get("meters", {}).items():
-        index, saved = metrics["flexibility_index"], meter["share_saved"]
-        if index is not None and saved is not None and abs(index - saved) > 0.001:
-            notes.append(
-                f"The bill at {name} falls by {percent(saved)}, where the flexibility index is"
-                f" {percent(index)}. The index values power at the penalty alone, in both"
-                " directions. The meter has its own prices."
-            )
-    for name, figures in metrics["components"].items():
-        if not _LIKELY_COP[0] <= figures.get("cop", _LIKELY_COP[0]) <= _LIKELY_COP[1]:
-            notes.append(
-                f"The heat pumps of {name} give {figures['cop']:.1f} times their electricity as"
-                " heat, where real ones give about 3 to 4.5. Size radiators and pump to the house,"
-                " with `design_temperature`."
-            )
-        for port, total in figures.get("violations", {}).items():
-            twin = figures.get("baseline_violations", {}).get(port)
-            if max(total, twin or 0) > _NEGLIGIBLE:
-                amount = f"{number(total)} {times_hours(results.units[f'{name}.{port}'])}"
-                against = "" if twin is None else f", against {number(twin)} in the baseline"
-                notes.append(f"{name}.{port} adds up to {amount}{against}.")
-        if figures.get("balance_error", 0) > _NEGLIGIBLE:
-            notes.append(
-                f"The balance of {name} does not close: the error is"
-                f" {figures['balance_error']:.1e}."
-            )
-    return notes
+def _without_empty(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table != "").any()]
+
+
+def tables(metrics: Metrics) -> list[pd.DataFrame]:
+    """Return the overall table and those by component, where they have rows."""
+    return [t for t in (overall(metrics), by_component(metrics), comfort(metrics)) if len(t)]
+
+
+def for_terminal(results: Results) -> str:
+    """Return the summary of a run in lines of at most 80 characters."""
+    metrics = results.metrics
+    lines = [wrapped(text) for text in (results.name, *headline(results, metrics))]
+    for table in (*tables(metrics), events(metrics, results.clock.zone)):
+        lines += as_lines(table) if len(table) else []
+    notes = [wrapped(f"Note: {note}", "  ") for note in caveats(results, metrics)]
+    return "\n".join([*lines, "", *notes])

@@ -4,6 +4,9 @@ from typing import Any
 
 from cosim.clock import Clock, time_zone
 
+MOST_POINTS = 1500
+"""More steps than this cannot be told apart on a page."""
+
 
 def time_edges(axes: Any, clock: Clock, rows: Any) -> Any:
     """Return rows as positions on a date axis that is labelled in local time."""

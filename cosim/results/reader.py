@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,11 @@ def _open(path: Path) -> h5py.File:
         raise InputError(
             f"{path} cannot be opened as HDF5 ({error}). Run the scenario again."
         ) from None
+
+
+def _notebook() -> Any:
+    """Return the module that draws and summarises. It builds on this one, so it is loaded late."""
+    return import_module("cosim.reporting.notebook")
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,42 @@ class Results:
             f"<Results of '{self.name}' ({self.status}) in {self.path}: {', '.join(self.stored)}>"
         )
 
+    def _repr_html_(self) -> str | None:
+        try:
+            return str(_notebook().as_html(self))
+        except InputError:  # it has no metrics, or another run has taken its folder
+            return None
+
+    def plot(self, what: str = "demand", name: str | int | None = None, *, kind: str = "") -> Any:
+        """Return a Matplotlib figure. Its `savefig` writes SVG, PDF or PNG.
+
+        Args:
+            what: a port or a series, to draw it over time, or one of these:
+                "demand": price, demand and baseline in the days when the price varies most.
+                "day": the same for the mean day.
+                "carpet": a colour for each day and time of day.
+                "duration": the values from the highest down, beside the baseline's.
+                "event": the demand around an event.
+                "members": how the saving is spread over a component's members.
+            name: for "carpet" and "duration", a port in place of the billed demand. For "event",
+                its name or its number from 0. For "members", the component.
+            kind: another way to say the same, as in plot("homes.power", kind="carpet").
+
+        Example:
+            results.plot("carpet", "homes.power").savefig("carpet.pdf")
+        """
+        if kind:
+            return _notebook().plot(self, kind, name if what == "demand" else what)
+        return _notebook().plot(self, what, name)
+
+    def by_member(self, component: str | None = None) -> pd.DataFrame:
+        """Return a row for each member of a billed component, by default of the largest.
+
+        The columns are `weight`, `cost`, `energy_kwh`, `discomfort_kh`, the same with `baseline_`
+        before them, `saving` and `share_saved`. They are those of one member, before its weight.
+        """
+        return _notebook().by_member(self, component)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.stored)
 
@@ -202,6 +244,7 @@ class Results:
 
     @staticmethod
     def block_rows(width: int) -> int:
+        """Return how many rows of this many members make a block of 4 MB."""
         return max(1, _BLOCK_VALUES // width)
 
     def _entry(self, name: str) -> Stored:
@@ -235,8 +278,13 @@ class Results:
             ) from None
 
 
-def load(path: str | Path) -> Results:
-    """Open a run's folder, or one of its HDF5 files."""
+def load(path: "str | Path | Results") -> Results:
+    """Open a run's folder, or one of its HDF5 files. `Results` are opened again.
+
+    Example:
+        cosim.load("results/street")["homes.temperature"]
+    """
+    path = path.path if isinstance(path, Results) else path
     file = Path(path) / "run.h5" if Path(path).is_dir() else Path(path)
     if not file.is_file() and (partial := file.parent / PARTIAL / file.name).is_file():
         file = partial

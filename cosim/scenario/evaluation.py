@@ -148,6 +148,8 @@ def forget_removed(variant: dict[str, Any], scenario: Mapping[str, Any]) -> None
     if not isinstance(flexibility, dict):
         raise InputError("`flexibility` cannot be removed.")
     lists = [(flexibility, key) for key in ("demand", "bill", "generation")]
+    entries = variant.get("components", {}).values()
+    lists += [(entry, "devices") for entry in entries if isinstance(entry, dict)]
     for section, key in (*lists, (variant, "record")):
         if isinstance(section.get(key), list):
             section[key] = [item for item in section[key] if stays(item)]
@@ -191,6 +193,7 @@ def recorded_ports(
                 record[source][chosen] = summed and record[source].get(chosen, True)
     needed = {*shown, *(_billed_names(flexibility) if flexibility else ())}
     billed_parts = {name.partition(".")[0] for name in flexibility.demand} if flexibility else ()
+    needed |= {f"{name}.bill" for name in parts}
     for name in billed_parts:
         needed |= {f"{name}.{port}" for port in ("bought", "sold", "curtailed", "pv", "generation")}
     links = (link for part in parts.values() for wire in part.wires.values() for link in wire.links)
@@ -199,7 +202,7 @@ def recorded_ports(
         for port, output in part.ports.outputs.items():
             if (
                 f"{name}.{port}" in needed
-                or port == "stored_energy"
+                or port in ("stored_energy", "cooling_power")
                 or (isinstance(output, Flow) and output.violation)
             ):
                 record[name].setdefault(port, True)

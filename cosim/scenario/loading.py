@@ -32,7 +32,7 @@ from cosim.scenario.series import load_all, place_file, series_specs
 from cosim.scenario.validation import validate
 from cosim.series.from_pandas import SavedFrame
 
-Source = str | Path | Mapping[str, Any]
+Source = str | Path | Mapping[str, Any] | Scenario
 
 # Stands in while `time` is wrong, so that the rest can still be checked.
 _ANY_CLOCK = Clock(0, 3600, 1)
@@ -44,7 +44,8 @@ def check(
     """Validate a scenario and read its series, without running it.
 
     Args:
-        scenario: a file, a shipped scenario's name, or the same content as a dict.
+        scenario: a file, a shipped scenario's name, the same content as a dict, or what this
+            function has returned.
         set: overrides, such as {"store.capacity": "20 kWh"}.
         data: the folder of real data. The default is COSIM_DATA, else example data.
 
@@ -62,14 +63,15 @@ def load_scenario(
     With `leave_open`, required inputs may stay unconnected, for the caller to drive.
     """
     data_folder = layers.data_folder(data)
-    document, folder = layers.stack(scenario, set, data_folder)
+    source = scenario.as_written if isinstance(scenario, Scenario) else scenario
+    document, folder = layers.stack(source, set, data_folder)
     as_written = Document(from_python(document.data, folder), document.places)
     valid = _scenario(document, folder, data_folder, leave_open)
     if valid.flexibility and valid.flexibility.baseline and not leave_open:
         valid = _with_baseline(valid, as_written, folder, data_folder)
     for doubt in valid.warnings:
         warn(doubt)
-    return valid
+    return replace(valid, as_written=as_written.data)
 
 
 def _with_baseline(

@@ -127,6 +127,7 @@ class Scenario:
         files: every file that a series or a component reads.
         warnings: what is possible but unlikely in it.
         baseline: the variant that `flexibility.baseline` names. It runs at the real prices.
+        as_written: `data` before its paths were resolved, from which it can be checked again.
     """
 
     name: str
@@ -140,6 +141,7 @@ class Scenario:
     files: tuple[Path, ...]
     warnings: tuple[str, ...] = ()
     baseline: "Scenario | None" = None
+    as_written: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def tick(self) -> int:

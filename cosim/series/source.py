@@ -176,7 +176,7 @@ def read(file: str | Path, **keys: Any) -> Any:
     Example:
         spot = cosim.read("prices.csv", column="DK1", zone="Europe/Copenhagen")
     """
-    spec = _spec(file, keys)
+    spec = file_spec(file, keys)
     columns = _parse_columns(spec, "UTC")[0]
     readings = [_as_read(column, spec) for column in columns]
     if spec.columns and isinstance(readings[0], Reading):
@@ -200,7 +200,7 @@ def _as_read(reading: Reading | Unstamped, spec: SeriesSpec) -> Reading | Unstam
 
 def read_as_it_is(file: str | Path, keys: Mapping[str, Any]) -> Reading:
     """Return a file's series over its own intervals."""
-    spec = _spec(file, keys)
+    spec = file_spec(file, keys)
     return _on_own_intervals(_parse(spec, "UTC")[0], spec)
 
 
@@ -237,7 +237,8 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _spec(file: str | Path, keys: Mapping[str, Any]) -> SeriesSpec:
+def file_spec(file: str | Path, keys: Mapping[str, Any]) -> SeriesSpec:
+    """Return a file's keys, checked as those of a scenario's series are."""
     try:
         return SeriesSpec(file=str(file), **keys)
     except ValidationError as error:

@@ -17,6 +17,7 @@ from cosim.errors import InputError
 from cosim.scenario.document import Document, from_python, parse_option, read_document
 from cosim.scenario.layers import Overrides
 from cosim.scenario.loading import Source
+from cosim.scenario.model import Scenario
 from cosim.scenario.schema import Section
 from cosim.scenario.shipped import scenario_file
 from cosim.scenario.validation import validate
@@ -24,6 +25,18 @@ from cosim.scenario.validation import validate
 MAX_RUNS = 100_000
 
 Values = dict[str, Any]
+
+
+class Variant(dict[str, Any]):
+    """One run's own changes.
+
+    Attributes:
+        case: the name of its case, if the cases have names.
+        case_keys: the keys that the cases set, which change together.
+    """
+
+    case: str | None = None
+    case_keys: tuple[str, ...] = ()
 
 
 class Steps(Section):
@@ -49,7 +62,7 @@ class SweepFile(Section):
     version: Literal[1] = 1
     scenario: Any
     set: dict[str, Any] = {}
-    cases: list[dict[str, Any]] = []
+    cases: list[dict[str, Any]] | dict[str, dict[str, Any]] = []
     vary: dict[str, Any] = {}
     sample: Sample | None = None
     seeds: Any = None
@@ -86,11 +99,13 @@ def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> D
         for key, value in keys.items()
         if value is not None
     }
+    _check_cases(document)
     spec, _ = validate(SweepFile, document.data, document, ())
     document.raise_problems()
     assert spec is not None
 
-    factors: list[list[Values]] = [spec.cases] if spec.cases else []
+    cases = list(spec.cases.values()) if isinstance(spec.cases, dict) else spec.cases
+    factors: list[list[Values]] = [cases] if cases else []
     for name, values in spec.vary.items():
         with document.at("vary", name):
             factors.append([{name: value} for value in _listed(values, document, name)])
@@ -119,12 +134,26 @@ def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> D
             f"{runs:,} runs exceed {MAX_RUNS:,}. Vary fewer values, or use `sample` in place of a"
             " grid."
         )
-    variants = [
-        {k: v for part in parts for k, v in part.items()} for parts in itertools.product(*factors)
-    ]
-    return Design(
-        scenario, folder, spec.set, variants, list(spec.sample.ranges) if spec.sample else []
-    )
+    variants: list[Values] = []
+    case_keys = tuple(dict.fromkeys(itertools.chain(*cases)))
+    case_names = list(spec.cases) if isinstance(spec.cases, dict) else []
+    for number, parts in enumerate(itertools.product(*factors)):
+        variant = Variant(change for part in parts for change in part.items())
+        variant.case_keys = case_keys
+        if case_names:
+            variant.case = case_names[number * len(cases) // runs]
+        variants.append(variant)
+    sampled = list(spec.sample.ranges) if spec.sample else []
+    return Design(scenario, folder, spec.set, variants, sampled)
+
+
+def _check_cases(document: Document) -> None:
+    cases = document.data.get("cases", [])
+    each = cases.values() if isinstance(cases, dict) else cases
+    if not isinstance(cases, dict | list) or not all(isinstance(case, dict) for case in each):
+        example = "{small: {store.capacity: 5 kWh}, usual: {}}"
+        document.report(("cases",), f"give each case a name and its changes, like {example}.")
+        document.raise_problems()
 
 
 def _short(name: str) -> str:
@@ -145,6 +174,8 @@ def _scenario(document: Document) -> Path | Mapping[str, Any]:
 
 
 def _document(source: Source) -> Document:
+    if isinstance(source, Scenario):
+        source = source.as_written
     if isinstance(source, Mapping):
         data = from_python(source, Path.cwd())
         return Document(data if "scenario" in data else {"scenario": data}, {(): "sweep"})

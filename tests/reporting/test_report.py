@@ -9,9 +9,10 @@ def test_the_report_works_offline_in_a_browser_and_names_stay_text(browser):
     name = "<script>document.write('x')</script> $a_1$"
     results = cosim.run("starter", out="out", set={"name": name})
     page = browser("out/report.html")
+    assert "The peak rises from" in page["text"] and "e-1" not in page["text"]
     assert f"{100 * results.metrics['flexibility_index']:.2f} %" in page["text"]
     assert name in page["text"] and "Synthetic example data: spot" in page["text"]
-    assert len(page["images"]) == 5 and min(page["images"]) > 0
+    assert len(page["images"]) == 6 and min(page["images"]) > 0
     assert (page["scripts"], page["requests"], page["overflow"]) == (0, 0, False)
 
 
@@ -33,7 +34,10 @@ def test_a_scenario_s_own_totals_are_energies():
     assert [kind for kind, _ in page.blocks] == ["heading", "figure", "table"]
     table = page.blocks[2][1]
     assert table["columns"] == ["", "Run (kWh)", "Baseline (kWh)"]
-    assert table["rows"][2] == ["Sum", *(number(results.metrics[key]) for key in ("energy_kwh", "baseline_energy_kwh"))]
+    assert table["rows"][2] == [
+        "Sum of the 2 rows above",
+        *(number(results.metrics[key]) for key in ("energy_kwh", "baseline_energy_kwh")),
+    ]
 
 
 def test_a_plot_shows_a_fleets_mean_temperature():
