@@ -132,7 +132,12 @@ def evaluate(
     for doubt in doubts:
         warn(doubt)
 
-    asked = {"file": file.path, "price": price, "demand": demand, "baseline": baseline}
+    asked: dict[str, Any] = {
+        "file": file.path,
+        "price": price,
+        "demand": demand,
+        "baseline": baseline,
+    }
     asked |= {"emissions": emissions, "regressors": regressors, "events": list(events), **keys}
     attributes = {
         "name": name,

@@ -84,7 +84,7 @@ def _on_comparison(results: Results, metrics: Metrics) -> Iterator[str]:
         yield (
             "The run and its baseline are the same, since the baseline only flattens the price and"
             " nothing here answers to the price. To measure a set-point or an event, name a variant"
-            " without it in `flexibility.baseline`, such as {set: {homes.inputs.setpoint: 21 degC}}."
+            " without it in `flexibility.baseline`, like {set: {homes.inputs.setpoint: 21 degC}}."
         )
     elif same_as_baseline(metrics):
         yield "The run and its baseline are the same: what differs does not move the billed demand."
