@@ -4,7 +4,7 @@ Wall time is the figure that counts; CPU time tells whether the machine was busy
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 
@@ -27,7 +27,11 @@ def measure(work: Callable[[], object], repeats: int = 1) -> Cost:
     for _ in range(repeats):
         wall, cpu = time.perf_counter(), time.process_time()
         work()
-        costs.append((time.perf_counter() - wall, time.process_time() - cpu))
+        costs.append(Cost(time.perf_counter() - wall, time.process_time() - cpu))
+    return least(costs)
+
+
+def least(costs: Iterable[Cost]) -> Cost:
     return Cost(*map(min, zip(*costs, strict=True)))
 
 

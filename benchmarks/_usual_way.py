@@ -17,7 +17,7 @@ import mosaik
 import mosaik_api_v3
 import numpy as np
 from _homes import homes
-from _timing import Cost
+from _timing import Cost, measure
 from mosaik.starters import PythonStarter
 
 import cosim
@@ -119,19 +119,41 @@ class Log(Simulator):
             file.update(self.rows)
 
 
+def _setting(count: int, hours: int) -> tuple[list[House], Forecasts]:
+    scenario = cosim.check(homes(count, hours))
+    parameters = scenario.parts["homes"].parameters
+    price = scenario.series["spot"].on(scenario.clock, 0, HORIZON)
+    outdoor = scenario.series["outdoor"].on(scenario.clock, 0, HORIZON)
+    capacities = parameters.heat_capacity + parameters.radiator_capacity
+    houses = [House(*pair) for pair in zip(capacities, parameters.heat_loss, strict=True)]
+    return houses, Forecasts(price, outdoor)
+
+
+def bare_loop(count: int, hours: int) -> Cost:
+    """Return the cost per building and step with no mosaik and no log.
+
+    Each house runs all its hours in a row, so that its one HiGHS model stays in the cache.
+    """
+    houses, forecasts = _setting(count, hours)
+    outlooks = []
+    for hour in range(hours):
+        forecasts.step(hour, {}, 0)
+        outlooks.append(forecasts.outlook)
+    for house in houses:
+        house.step(*outlooks[0])
+
+    def loop() -> None:
+        for house in houses:
+            for outlook in outlooks[1:]:
+                house.step(*outlook)
+
+    return measure(loop).per(count * (hours - 1))
+
+
 def run(count: int, hours: int, path: Path) -> tuple[Cost, float]:
     """Return the cost per building and step, and the mean power per building."""
-    scenario = cosim.check(homes(count, hours))
-    p = scenario.parts["homes"].parameters
-    price, outdoor = (
-        scenario.series[name].on(scenario.clock, 0, HORIZON) for name in ("spot", "outdoor")
-    )
-    houses = Houses(
-        [
-            House(*pair)
-            for pair in zip(p.heat_capacity + p.radiator_capacity, p.heat_loss, strict=True)
-        ]
-    )
+    fleet, forecasts = _setting(count, hours)
+    houses = Houses(fleet)
     log = Log(path)
     with mosaik.World(
         {}, time_resolution=3600, cache=False, skip_greetings=True, configure_logging=False
@@ -142,7 +164,7 @@ def run(count: int, hours: int, path: Path) -> tuple[Cost, float]:
                 PythonStarter(lambda: simulator), type(simulator).__name__
             ).Entity.create(entities)
 
-        (source,), (sink,) = start(Forecasts(price, outdoor), 1), start(log, 1)
+        (source,), (sink,) = start(forecasts, 1), start(log, 1)
         for house in start(houses, count):
             world.connect(source, house, "outlook")
             world.connect(house, sink, "power", "temperature")

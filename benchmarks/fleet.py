@@ -1,5 +1,6 @@
-"""10,000 buildings under hourly E-MPC, against one mosaik entity and one kept HiGHS model per
-building.
+"""10,000 buildings under hourly E-MPC, against two references that keep a HiGHS model each.
+
+The stricter is a bare loop over such a model. The usual way makes each building a mosaik entity.
 
 Our time is that of a whole `cosim.run`: validation, simulation, logging every port, and the
 metrics. The usual way runs 100 buildings, since its cost per building only rises with their number.
@@ -11,7 +12,7 @@ from pathlib import Path
 import _usual_way
 import numba
 from _homes import homes
-from _timing import Cost, measure, ratio
+from _timing import least, measure, ratio
 
 import cosim
 
@@ -21,17 +22,19 @@ def main(folder: Path, count: int = 10_000, hours: int = 168, usual_count: int =
         cosim.run(homes(members, steps), out=folder / "ours", report=False)
 
     ours(1, 1)
+    bare = least(_usual_way.bare_loop(20, hours) for _ in range(3))
     attempts = [_usual_way.run(usual_count, hours, folder / "usual.h5") for _ in range(2)]
-    usual, usual_power = (
-        Cost(*map(min, zip(*(cost for cost, _ in attempts), strict=True))),
-        attempts[0][1],
-    )
+    usual = least(cost for cost, _ in attempts)
+    usual_power = attempts[0][1]
     print(f"Per building and step, over {hours} hours:")
-    print(f"The usual way:    {usual}")
+    print(f"A bare loop:        {bare}")
+    print(f"The usual way:      {usual}")
     for threads in sorted({1, numba.config.NUMBA_NUM_THREADS}):
         numba.config.NUMBA_NUM_THREADS = threads
         cost = measure(lambda: ours(count, hours), repeats=2).per(count * hours)
-        print(f"cosim, {threads} thread(s): {cost}: faster by {ratio(usual, cost)} (target: 50)")
+        print(f"cosim, {threads} thread(s): {cost}")
+        print(f"  faster than the bare loop by {ratio(bare, cost)} (target: 120)")
+        print(f"  faster than the usual way by {ratio(usual, cost)} (target: 50)")
     power = cosim.load(folder / "ours").total("homes.power").mean() / count
     print(f"Mean power per building: {usual_power:.2f} kW the usual way, {power:.2f} kW in cosim")
 
