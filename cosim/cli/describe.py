@@ -9,10 +9,12 @@ from cosim.cli._shared import print_table
 def command(
     type: Annotated[
         str,
-        typer.Argument(help="A component type, a Python file that defines one, or an .fmu file."),
+        typer.Argument(
+            help="A component type, a Python file that defines one, an .fmu or an .idf file."
+        ),
     ],
 ) -> None:
-    """Show a component's parameters and ports, or an FMU's variables."""
+    """Show a component's parameters and ports, or what an FMU or an IDF offers."""
     table = cosim.describe(type)
     print(table.attrs["description"])
     for kind, rows in table.groupby("kind", sort=False):

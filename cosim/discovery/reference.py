@@ -1,4 +1,4 @@
-"""The parameters and ports of a component type, or the variables of an FMU, as a table."""
+"""The parameters and ports of a component type, or what an FMU or an IDF offers, as a table."""
 
 import inspect
 import json
@@ -34,10 +34,11 @@ _KINDS = ["parameter", "input", "signal", "flow", "state"]
 
 
 def describe(type: str | Path) -> pd.DataFrame:
-    """Return a component type's parameters and ports, or the variables of an .fmu file.
+    """Return a component type's parameters and ports, or what an .fmu or .idf file offers.
 
     Args:
-        type: an installed type, a Python file as a scenario names it, or an FMU, which is not run.
+        type: an installed type, a Python file as a scenario names it, an FMU, which is not run, or
+            an IDF, which EnergyPlus is asked about. The package's example IDFs need no folder.
 
     Returns:
         The columns `kind`, `name`, `unit`, `default` and `description`. A row of the kind
@@ -47,6 +48,8 @@ def describe(type: str | Path) -> pd.DataFrame:
     type = str(type)
     if type.lower().endswith(".fmu"):
         return _describe_fmu(Path(type))
+    if type.lower().endswith(".idf") or type.startswith(("RefBldg", "ASHRAE901")):
+        return _describe_idf(Path(type))
     component = registry.find(type)
     rows = [*_parameter_rows(component.Parameters, ""), *_signal_rows(component)]
     ports: dict[tuple[str, str, str], _Row] = {}
@@ -79,7 +82,7 @@ def _signal_rows(component: type[Component]) -> Iterator[_Row]:
 
 
 def _describe_fmu(path: Path) -> pd.DataFrame:
-    from cosim.fmi.model import read_model
+    from cosim.fmi import read_model
 
     model = read_model(path)
     order = {"input": 0, "output": 1, "parameter": 2}
@@ -90,14 +93,14 @@ def _describe_fmu(path: Path) -> pd.DataFrame:
             "unit": units.label(variable.unit or "1"),
             "default": variable.start or "",
             "description": variable.explanation,
-            "type": variable.type,
+            "type": variable.type + ", tunable" * variable.tunable,
         }
         for variable in model.variables.values()
     ]
     rows.sort(key=lambda row: order.get(row["kind"], len(order)))
     table = pd.DataFrame(rows, columns=[*_Row._fields, "type"])
     saves = any(interface.canGetAndSetFMUstate for interface in model.interfaces.values())
-    in_resources = (name for name in model.archive.names() if name.startswith("resources/"))
+    in_resources = (name for name in model.files if name.startswith("resources/"))
     resources = [name.removeprefix("resources/") for name in in_resources]
     lines = [
         f"{model.raw.modelName}. {model.raw.description or ''}".strip(),
@@ -111,6 +114,40 @@ def _describe_fmu(path: Path) -> pd.DataFrame:
         ),
     ]
     table.attrs["description"] = "\n".join(lines)
+    return table
+
+
+def _describe_idf(path: Path) -> pd.DataFrame:
+    from cosim import energyplus
+
+    examples = energyplus.example_files(".idf")
+    if not path.is_file():
+        path = examples.get(str(path).removesuffix(".idf"), path)
+    idf = energyplus.read_idf(path)
+    offers = energyplus.catalogue(idf)
+    rows = [_Row("zone", zone[1]) for zone in idf.of("Zone")]
+    for name, actuator in offers.schedules.items():
+        rows.append(_Row("schedule", name, units.label(offers.actuators[actuator])))
+    for name, unit in offers.meters.items():
+        rows.append(_Row("meter", name, units.label(offers.as_flow(unit)[0])))
+    for variable, unit in offers.variables.items():
+        port_unit = offers.as_flow(unit)[0] if variable.is_summed else unit
+        rows.append(_Row("variable", variable.name, units.label(port_unit)))
+    schedules = set(offers.schedules.values())
+    keys: dict[tuple[str, str, str], list[str]] = {}
+    for actuator, unit in offers.actuators.items():
+        if actuator not in schedules:
+            keys.setdefault((actuator.component, actuator.control, unit), []).append(actuator.key)
+    for (component, control, unit), names in keys.items():
+        shown = f"Keys: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}"
+        name = f"component: {component}, control: {control}"
+        rows.append(_Row("actuator", name, units.label(unit), description=shown))
+    table = pd.DataFrame(rows)
+    table.attrs["description"] = (
+        f"{path.name}, with a time step of {idf.timestep // 60} min. The units are those of the"
+        " ports, so an energy is shown as its flow.\nA variable's key is the name of its zone or"
+        " object. A scenario that leaves the key out is told the choices."
+    )
     return table
 
 

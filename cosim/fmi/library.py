@@ -15,6 +15,9 @@ from cosim.fmi import linking
 from cosim.fmi.access import DISCARD, WARNING
 from cosim.fmi.model import Interface, Model
 
+_MARKUP = re.compile(r'<\w+ (?:category|name)="\w*">|</\w+>|&#+10;')
+"""JModelica wraps its messages in XML."""
+
 _numbers = itertools.count()
 _logs: WeakValueDictionary[bytes, "Log"] = WeakValueDictionary()
 
@@ -36,7 +39,10 @@ class Log:
     def add(
         self, environment: Any, status: int, category: bytes | None, message: bytes | None
     ) -> None:
-        text = " ".join((message or b"").decode("utf-8", "replace").split())[:500]
+        written = (message or b"").decode("utf-8", "replace")
+        text = " ".join(_MARKUP.sub("", written).split())[:500]
+        if not text:
+            return
         self.messages.append(text)
         if status >= WARNING and status != DISCARD:
             self.warnings.append(text)

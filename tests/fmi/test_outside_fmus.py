@@ -146,6 +146,25 @@ def test_empc_keeps_energyms_house_comfortable_and_notices_other_weather(data):
         cosim.run(preset(3, inputs={"outdoor_temperature": "15 degC"}), report=False)
 
 
+@pytest.mark.filterwarnings("ignore:.*circulation pump")
+@pytest.mark.parametrize(
+    ("name", "kilowatts"),
+    [(f"HP_u_{emitter}_1RC_Sun", 5) for emitter in ("Rad", "RSla", "Slab")]
+    + [(f"HP_u_RSla_1RC_Sun_{source}", 1) for source in ("A2W", "W2W")]
+    + [(f"HP_u_Tank_u_{tanks}_1RC_Sun", 1) for tanks in ("RSla", "DHW_u_RSla")],
+)
+def test_each_of_energyms_houses_works_under_empc(data, name, kilowatts):
+    inputs = {"price": "spot", "outdoor_temperature": "outdoor", "irradiance": "sun"}
+    keys = {"path": str(find(name)), "control": {"type": "empc"}, "inputs": inputs}
+    scenario = preset(7, data / "weather" / "Basel_Fixed.mos", **keys)
+    scenario["time"]["start"] = "2017-01-09"
+    scenario["flexibility"] = {"penalty": "spot", "demand": ["house.power"]}
+    results = cosim.run(scenario, report=False, fuse=True)
+    assert results.metrics["flexibility_index_corrected"] > 0.005
+    assert results["house.discomfort"].iloc[48:].sum().item() < 0.1  # after the FMU's cold start
+    assert results["house.power"].max().item() <= kilowatts + 1e-9
+
+
 def test_energyms_true_envelope_by_replay_matches_our_houses(data):
     record = pd.read_csv(data / "reference" / "simplehouserad_basel_jan14d.csv")[:100]
     times = pd.date_range("2017-01-01", periods=100, freq="5min", tz="Etc/GMT-1")

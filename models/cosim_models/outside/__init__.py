@@ -1,1 +1,1 @@
-"""FMUs and other mosaik simulators."""
+"""FMUs, EnergyPlus and other mosaik simulators."""

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from cosim import InputError, InputFile
+from cosim.errors import warn
 from cosim.fmi import read_model
 
 WEATHER_FILE = "0/weather.mos"
@@ -14,6 +15,10 @@ _SIMPLE_HOUSE = {
     "parameters": {"COP_nominal": 5, "therm_cond_G": 500, "heat_capa_C": 1e7, "QRooInt_flow": 700}
 }
 """Energym sets these, and 5 kW, for the radiator, the slab and the radiant slab alike."""
+
+_SLAB = {"parameters": {"exp.p_start": 1e7}}
+"""At 40 % of full load the slab's pipe loses more than the circuit's 3 bar, and the FMU
+stops at a negative pressure. Its water is incompressible, so a higher pressure mends just that."""
 
 _SWISS_HOUSE = {"max_power": "1 kW"}
 """Energym keeps these FMUs' own values."""
@@ -35,7 +40,13 @@ def with_preset(given: dict[str, Any], fleet: Any) -> dict[str, Any]:
         return _merged(_EVERY_HOUSE, _SIMPLE_HOUSE, given)  # the key `path` reports its own fault
     family = _SWISS_HOUSE if "swiss_house" in model.raw.modelName else _SIMPLE_HOUSE
     tank = _WITH_A_TANK if "uHP" in model.variables else {}
-    return _merged(_EVERY_HOUSE, family, tank, given)
+    slab = _SLAB if "HP_u_Slab" in model.raw.modelName else {}
+    if slab:
+        warn(
+            "the circulation pump of Energym's slab house takes up to 5.6 kW, which `power` leaves"
+            " out. To see it, add `outputs: [pumHeaPum.P]`."
+        )
+    return _merged(_EVERY_HOUSE, family, tank, slab, given)
 
 
 def _merged(*layers: dict[str, Any]) -> dict[str, Any]:

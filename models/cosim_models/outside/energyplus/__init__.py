@@ -1,0 +1,5 @@
+"""A building in EnergyPlus."""
+
+from cosim_models.outside.energyplus.device import EnergyPlus
+
+__all__ = ["EnergyPlus"]
