@@ -7,6 +7,8 @@ first use, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cosim import caches
+
 if TYPE_CHECKING:
     from cosim.clock import Clock
     from cosim.comparing import ComparedRuns, compare
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from cosim.discovery.editor_schema import schema
     from cosim.discovery.listing import catalogue, new
     from cosim.discovery.reference import describe
+    from cosim.downloads import download
     from cosim.errors import InputError, InputWarning, RunError
     from cosim.evaluating import evaluate
     from cosim.fitting.from_file import FittedFile, fit
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
     from cosim.sweeps.running import sweep
     from cosim.sweeps.table import load_sweep
 
+caches.find_numba_a_cache()
+
 _HOMES = {
     "cosim.clock": ("Clock",),
     "cosim.comparing": ("ComparedRuns", "compare"),
@@ -53,6 +58,7 @@ _HOMES = {
     "cosim.discovery.listing": ("catalogue", "new"),
     "cosim.discovery.reference": ("describe",),
     "cosim.discovery.editor_schema": ("schema",),
+    "cosim.downloads": ("download",),
     "cosim.errors": ("InputError", "InputWarning", "RunError"),
     "cosim.evaluating": ("evaluate",),
     "cosim.fitting.from_file": ("FittedFile", "fit"),
@@ -109,6 +115,7 @@ __all__ = [
     "compare",
     "describe",
     "evaluate",
+    "download",
     "export",
     "fit",
     "load",

@@ -8,6 +8,7 @@ from typing import Any
 
 from cosim.component.parameters import locate
 from cosim.errors import InputError, suggest
+from cosim.remote.catalogue import as_found
 from cosim.scenario.document import Document, Key, from_python, parse_option, read_document
 from cosim.scenario.schema import ScenarioFile
 from cosim.scenario.shipped import scenario_file, shipped
@@ -19,7 +20,7 @@ command line.
 
 # A mapping whose first-named key differs from the inherited one's is a different thing, not an
 # update of it.
-_FORMS = ("uniform", "normal", "choice", "daily", "from", "each", "file", "example")
+_FORMS = ("uniform", "normal", "choice", "daily", "from", "each", "file", "example", "service")
 _WRITTEN_SERIES = ("constant", "daily", "weekend", "months", "sum", "product")
 _BASELINE_CHANGES = ("flexibility", "baseline", "set")
 _RIVALS = {"duration": "end", "end": "duration"}
@@ -31,7 +32,10 @@ def data_folder(data: str | Path | None) -> Path | None:
     """Return the folder of real data: the argument, else COSIM_DATA, else None for example data."""
     given = data or os.environ.get("COSIM_DATA")
     if given and not Path(given).is_dir():
-        raise InputError(f"the data folder {given} does not exist. Check --data and COSIM_DATA.")
+        raise InputError(
+            f"the data folder {given} does not exist. Check --data and COSIM_DATA, or make it"
+            f" with: cosim data all --out {given}"
+        )
     return Path(given).resolve() if given else None
 
 
@@ -149,11 +153,14 @@ def _without_nulls(data: Any, key: Key, document: Document) -> Any:
 def real_series(listing: Path, data: Path) -> Document:
     """Read a data.yaml, with each of its files placed in the data folder."""
     document = read_document(listing)
+    folder = listing.parent
+    owner = folder.name if folder in shipped().values() else str(folder)
     for name, spec in document.data.items():
         if not isinstance(spec, dict) or "file" not in spec:
             document.report((name,), "each entry needs a `file`, relative to the data folder.")
         else:
             spec["file"] = str(locate(str(spec["file"]), data))
+            spec |= as_found(spec, data, owner)
     document.raise_problems()
     return document
 

@@ -13,6 +13,7 @@ from cosim.component import registry
 from cosim.component.declarations import checked_ports
 from cosim.component.parameters import Fleet
 from cosim.errors import InputError, warn
+from cosim.memory import fleet_bytes, require_memory
 from cosim.scenario import (
     beliefs,
     evaluation,
@@ -109,7 +110,7 @@ def _scenario(
     clock = _clock(document)
     files: list[Path] = []
 
-    specs = series_specs(_entries(document, "series"), folder, data_folder, document)
+    specs = series_specs(_entries(document, "series"), folder, data_folder, clock, document)
     series = load_all(specs, clock, top.seed, document) if clock else {}
     series_units = {name: spec.unit if spec else None for name, spec in specs.items()}
     series_units |= {name: loaded.unit for name, loaded in series.items()}
@@ -244,6 +245,15 @@ def _member_table(header: ComponentHeader, fleet: Fleet) -> MemberTable | None:
     return table
 
 
+def _fits_in_memory(component: Any, fleet: Fleet, document: Document) -> bool:
+    parameters = len(component.Parameters.model_fields)
+    needed = fleet_bytes(fleet.count, parameters, len(component.outputs))
+    with document.at("components", fleet.name, "count"):
+        require_memory(needed, f"{fleet.count:,} members")
+        return True
+    return False
+
+
 def _part(
     entry: Any, fleet: Fleet, clock: Clock | None, document: Document
 ) -> tuple[Part | None, bool]:
@@ -278,6 +288,8 @@ def _part(
         component = registry.find(
             entry["type"] if isinstance(entry["type"], str) else header.type, fleet
         )
+        if not _fits_in_memory(component, fleet, document):
+            return None, False
         if table is not None:
             with document.at(*key, "members"):
                 own = with_columns(table, component.Parameters, own)

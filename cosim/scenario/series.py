@@ -11,6 +11,7 @@ from cosim import units
 from cosim.clock import Clock, iso
 from cosim.component.parameters import locate, random_stream
 from cosim.errors import InputError, suggest, warn
+from cosim.remote.series import as_file
 from cosim.scenario.document import Document
 from cosim.scenario.tariffs import written_series
 from cosim.scenario.validation import Unusable, validate
@@ -39,13 +40,23 @@ def place_file(entry: Any, folder: Path, data: Path | None) -> None:
 
 
 def series_specs(
-    entries: dict[str, Any], folder: Path, data: Path | None, document: Document
+    entries: dict[str, Any],
+    folder: Path,
+    data: Path | None,
+    clock: Clock | None,
+    document: Document,
 ) -> dict[str, SeriesSpec | None]:
     """Return each entry's keys, or None where they are wrong."""
-    specs = {}
+    specs: dict[str, SeriesSpec | None] = {}
     for name, entry in entries.items():
         if isinstance(entry, SavedFrame):
             entry = entries[name] = {"data": entry}
+        if isinstance(entry, dict) and "service" in entry:
+            with document.at("series", name, "service"):
+                entry = entries[name] = as_file(entry, clock) if clock else entry
+            if "service" in entry:
+                specs[name] = None
+                continue
         if isinstance(entry, dict):
             if isinstance(entry.get("data"), SavedFrame):
                 entry |= entry["data"].series_keys | entry

@@ -16,6 +16,7 @@ from pydantic import (
 from cosim import units
 from cosim.clock import DAY, time_zone
 from cosim.errors import InputError
+from cosim.remote.series import AnyService
 
 
 def _zone(name: str) -> str:
@@ -125,6 +126,9 @@ class SeriesSpec(BaseModel):
     file: str | None = Field(None, description="A data file, relative to the scenario.")
     example: str | None = Field(
         None, description="A series that ships with cosim, in place of a file."
+    )
+    service: AnyService | None = Field(
+        None, description="A public service to download it from, in place of a file."
     )
     constant: str | None = Field(None, description="One value for all times, such as 90 EUR/MWh.")
     daily: Any = Field(None, description="Values by local time of day: {00:00: 20 EUR/MWh, ...}.")

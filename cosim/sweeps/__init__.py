@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cosim.sweeps.table import to_xarray
+    from cosim.sweeps.table import over_seeds, to_xarray
 
-__all__ = ["to_xarray"]
+__all__ = ["over_seeds", "to_xarray"]
 
 
 def __getattr__(name: str) -> Any:

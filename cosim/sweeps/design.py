@@ -86,7 +86,8 @@ def design(source: Source, vary: Overrides, common: Overrides, **keys: Any) -> D
     """Return the design of a sweep file or a scenario, with the arguments laid over the file's
     keys.
     """
-    document = _document(source)
+    is_varied = bool(vary) or any(value is not None for value in keys.values())
+    document = _document(source, is_varied)
     scenario = _scenario(document)
     folder = Path.cwd() if isinstance(scenario, Mapping) else scenario.resolve().parent
     fixed = _mapping(common, "--set", "{}", folder)
@@ -173,13 +174,17 @@ def _scenario(document: Document) -> Path | Mapping[str, Any]:
     return scenario
 
 
-def _document(source: Source) -> Document:
+def _document(source: Source, is_varied: bool) -> Document:
+    """Return a sweep's keys. Unless the caller varies something, a folder means its sweep.yaml."""
     if isinstance(source, Scenario):
         source = source.as_written
     if isinstance(source, Mapping):
         data = from_python(source, Path.cwd())
         return Document(data if "scenario" in data else {"scenario": data}, {(): "sweep"})
     path = scenario_file(source)
+    is_a_folder = path.name != Path(source).name
+    if is_a_folder and not is_varied and path.with_name("sweep.yaml").is_file():
+        path = path.with_name("sweep.yaml")
     document = read_document(path)
     return document if "scenario" in document.data else Document({"scenario": path}, {(): "sweep"})
 

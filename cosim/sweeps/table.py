@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim import units
 from cosim.errors import InputError, suggest
-from cosim.files import load_json, replacing, save_json
+from cosim.files import for_excel, load_json, save_json, write_text
 from cosim.results.export import as_text
 from cosim.sweeps.store import status
 
@@ -66,8 +66,7 @@ def load_sweep(path: str | Path) -> pd.DataFrame:
 def write_summary(folder: Path) -> None:
     """Write summary.csv, with the varied values as the user wrote them."""
     frame = _as_written(folder).map(as_text).rename(columns=as_text)
-    with replacing(folder / "summary.csv") as scratch:
-        frame.to_csv(scratch, index=False)
+    write_text(folder / "summary.csv", for_excel(frame.to_csv(index=False)))
 
 
 def _as_written(folder: Path) -> pd.DataFrame:
