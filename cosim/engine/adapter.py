@@ -6,22 +6,19 @@ from typing import Any, NamedTuple
 
 import mosaik_api_v3
 
-from cosim.engine.feeds import forecast_attribute
 from cosim.engine.group import Group
 
 PULSE = "cosim:pulse"
+MESSAGE = "outputs"
+"""The one attribute of a component: the ports that others take, with their forecasts."""
 
 _PREFIX = "fleet:"  # mosaik reserves the entity name "time", which a component may have
 
 
 class Connection(NamedTuple):
-    """An attribute of another simulator's entity.
-
-    A port can arrive both at once and a tick late.
-    """
+    """Another simulator's message. It can arrive both at once and a tick late."""
 
     source: str
-    attribute: str
     late: bool
 
 
@@ -42,53 +39,38 @@ class _TimeBased(mosaik_api_v3.Simulator):
 
 
 class ComponentSimulator(_TimeBased):
-    """One or more components as a mosaik simulator. Each is one entity, whose attributes are
-    arrays.
+    """One or more components as a mosaik simulator. Each is one entity.
 
-    `alone_until` gives the tick up to which no other simulator needs it, and it runs there in one
-    step.
+    mosaik's cost is per connection, so all ports that go from one component to another travel as
+    one value. `alone_until` gives the tick up to which no other simulator needs this one, and it
+    runs there in one step.
     """
 
     def __init__(self, group: Group, alone_until: Callable[[], int] = lambda: 0) -> None:
-        self.group, self._alone_until = group, alone_until
+        self.group = group
+        self._alone_until = alone_until
         self._nodes = {_PREFIX + name: node for name, node in group.nodes.items()}
-        wanted = (
-            Connection(str(link.source), attribute, link.looks_back)
-            for link in group.outside_links
-            for attribute in (
-                [str(link.port)]
-                if link.state
-                else [str(link.port), forecast_attribute(str(link.port))]
-            )
-        )
-        self.connections = {
-            f"{c.source}/{c.attribute}/{'late' if c.late else 'now'}": c for c in wanted
-        }
-        ports = dict.fromkeys(
-            port for node in group.nodes.values() for port in node.part.ports.outputs
-        )
-        super().__init__([PULSE, *ports, *map(forecast_attribute, ports), *self.connections])
+        wanted = [Connection(str(link.source), link.looks_back) for link in group.outside_links]
+        self.connections = {f"{c.source}/{'late' if c.late else 'now'}": c for c in wanted}
+        super().__init__([PULSE, MESSAGE, *self.connections])
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int:
         messages: dict[tuple[str, bool], Any] = {}
         for attributes in inputs.values():
             for name, values in attributes.items():
-                source, attribute, late = self.connections[name]
-                (messages.setdefault((source, late), {})[attribute],) = values.values()
-        ticks = range(time, max(time, self._alone_until()) + 1, self.group.period // self._tick)
+                (messages[self.connections[name]],) = values.values()
+        last = max(time, self._alone_until())
+        ticks = range(time, last + 1, self.group.period // self._tick)
         for tick in ticks:
             self.group.advance(tick * self._tick, messages)
         return ticks[-1] + ticks.step
 
     def get_data(self, outputs: Any) -> Any:
-        return {
-            eid: {key: self._nodes[eid].message.get(key) for key in keys}
-            for eid, keys in outputs.items()
-        }
+        return {eid: dict.fromkeys(keys, self._nodes[eid].message) for eid, keys in outputs.items()}
 
 
 class LogSimulator(_TimeBased):
-    """Steps after every component, about ten times a second of wall time.
+    """Steps after the components, about ten times a second of wall time.
 
     Under mosaik's lazy stepping no component runs past its next step, which keeps unconnected ones
     abreast.

@@ -7,9 +7,12 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from cosim.engine.adapter import PULSE, ComponentSimulator, LogSimulator
+import networkx as nx
+
+from cosim.engine.adapter import MESSAGE, PULSE, ComponentSimulator, LogSimulator
 from cosim.engine.group import Group
 from cosim.engine.node import Node
+from cosim.engine.shortcuts import take_shortcuts
 from cosim.workers import interruptible
 
 OnTick = Callable[[int], None]
@@ -86,16 +89,12 @@ async def _run(
         await start(log, "cosim:log")
         for simulator in simulators:
             receiver = entities[next(iter(simulator.group.nodes))]
-            world.connect_one(receiver, entities["cosim:log"], PULSE)
-            for own_name, (source, attribute, late) in simulator.connections.items():
-                shift: dict[str, Any] = {}
-                # Mosaik takes an initial None for no initial data, so an absent forecast is ().
-                if late:
-                    shift = {
-                        "time_shifted": 1,
-                        "initial_data": nodes[source].message.get(attribute, ()),
-                    }
-                world.connect_one(entities[source], receiver, attribute, own_name, **shift)
+            for own_name, (source, late) in simulator.connections.items():
+                shift = {"time_shifted": 1, "initial_data": nodes[source].message} if late else {}
+                world.connect_one(entities[source], receiver, MESSAGE, own_name, **shift)  # type: ignore[arg-type]
+        for name in _last_of_each_island(simulators):
+            world.connect_one(entities[name], entities["cosim:log"], PULSE)
+        take_shortcuts()
         task = asyncio.current_task()
         assert task is not None
         # Ctrl-C only cancels this task, which a wait for a worker process would never notice.
@@ -105,3 +104,15 @@ async def _run(
 
 def _with_followers(node: Node) -> Group:
     return Group({member.name: member for member in (*node.followers, node)})
+
+
+def _last_of_each_island(simulators: list[ComponentSimulator]) -> list[str]:
+    """Return one component of each set of connected simulators. Holding it back holds them all."""
+    graph = nx.Graph()
+    for simulator in simulators:
+        names = list(simulator.group.nodes)
+        sources = [connection.source for connection in simulator.connections.values()]
+        graph.add_nodes_from(names)
+        graph.add_edges_from((names[0], other) for other in names + sources)
+    order = [name for simulator in simulators for name in simulator.group.nodes]
+    return [max(island, key=order.index) for island in nx.connected_components(graph)]

@@ -89,7 +89,7 @@ def test_a_bad_row_is_named_or_skipped(car, row, message):
     with pytest.raises(cosim.InputError, match=f"sessions.csv:3: .*{message}"):
         car(EVENING + row)
     ports = car(EVENING + row, sessions={"file": "sessions.csv", "skip_bad_rows": True})
-    assert message in cosim.load("out").warnings[0]
+    assert message in cosim.load("out").attributes["warnings"]
     assert ports["power"].sum() == pytest.approx(20)
 
 
