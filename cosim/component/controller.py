@@ -1,6 +1,6 @@
 """The class that a controller derives from, and what it sees of its device."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -58,6 +58,14 @@ class DeviceView:
         """
         self._require_input(name, set())
         return self._inputs.forecast(name, steps)
+
+    def planning_models(self, stages: int) -> "list[PlanningModel]":
+        """Return all of the device's stores, such as a house's rooms and its tank."""
+        return self._device.planning_models(self.parameters, self._index, self._inputs, stages)
+
+    def joint_setpoint(self, setpoints: "Sequence[Setpoint]") -> "Setpoint":
+        """Return one set-point from those of the `planning_models`, in their order."""
+        return self._device.joint_setpoint(setpoints)
 
     def planning_model(self, stages: int, **options: Any) -> "PlanningModel":
         """Return the device as a store over the coming `stages` steps, by the believed parameters.

@@ -1,6 +1,6 @@
 """The class that a device derives from: physics that takes a set-point, with any controller."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -111,6 +111,16 @@ class Device(Component):
             f"{type(self).__name__} has no planning_model, which this control needs. Add one."
         )
 
+    def planning_models(
+        self, parameters: Any, index: int, inputs: Inputs, stages: int
+    ) -> list[PlanningModel]:
+        """Return all of its stores, for a site to plan. Override this if it has more than one."""
+        return [self.planning_model(parameters, index, inputs, stages)]
+
+    def joint_setpoint(self, setpoints: Sequence[Setpoint]) -> Setpoint:
+        """Return one set-point from those of the `planning_models`, in their order."""
+        return setpoints[0]
+
     def measure(self, name: str) -> ArrayLike:
         """Return a state as the controller sees it. Override this for a noisy sensor."""
         return self.state(name)
@@ -136,7 +146,9 @@ class Device(Component):
             hint = suggest(controller.signal, setpoints)
             raise InputError(f"{cls.__name__} takes no signal '{controller.signal}'. {hint}")
         inputs = {"price": Price(default=0, relative=controller.relative_price), **own.inputs}
-        for name in controller.outputs.keys() & own.outputs.keys():
+        in_both = controller.outputs.keys() & own.outputs.keys()
+        if in_both:
+            name = min(in_both)
             raise InputError(
                 f"both the device and its controller have an output '{name}'. Rename one."
             )

@@ -11,6 +11,9 @@ from cosim.control.planning_model import PlanningModel, as_segments, as_table
 
 Array = NDArray[np.float64]
 
+_MOST_SEGMENTS = 4
+"""More are merged with their neighbours. A parabola's four chords are within 1.6 % of its range."""
+
 
 class Store(NamedTuple):
     """A planning model by (block, member), with its present level folded into the first block.
@@ -91,7 +94,7 @@ class Blocks:
 
         widths = as_segments(model.widths)
         merged = np.zeros((8, len(self), members))
-        segments = np.zeros((3, len(widths), len(self), members))
+        segments = np.zeros((3, min(len(widths), _MOST_SEGMENTS), len(self), members))
         terminal = np.broadcast_to(by_stage(model.terminal_energy)[-1], members).copy()
         store = Store(*merged, *segments, terminal)  # type: ignore[call-arg]
         _merge_levels(
@@ -186,13 +189,14 @@ def _merge_segments(
                 _fill(widths[k], stage, width)
                 _fill(energies[k], stage, energy)
                 _fill(costs[min(k, len(costs) - 1)], stage, cost)
+                into = k * len(store.widths) // len(widths)
                 for m in range(members):
                     usable = max(min(width[m], room[m]), 0.0)
                     room[m] -= usable
-                    store.widths[k, block, m] += usable
-                    store.energies[k, block, m] += usable * energy[m]
-                    store.costs[k, block, m] += usable * cost[m]
-        for k in range(len(widths)):
+                    store.widths[into, block, m] += usable
+                    store.energies[into, block, m] += usable * energy[m]
+                    store.costs[into, block, m] += usable * cost[m]
+        for k in range(len(store.widths)):
             for m in range(members):
                 at_full = store.energies[k, block, m]
                 store.least_energy[block, m] += min(at_full, 0.0)

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from cosim.errors import InputError
@@ -12,6 +13,7 @@ from cosim.series.layout import Row, kind
 from cosim.series.text import MAX_CELLS, too_large
 
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "": "none"}
+_CANDIDATES = ("\t", ";", "|", ",", "", " ")
 _WORDS = re.compile(r'"([^"]*)"|(\S+)', re.ASCII)
 _DATE_AND_TIME = re.compile(r"(?<!\S)(\d+[-./]\d+[-./]\d+ \d+:\d\d\S*(?: [AP]M)?)")
 
@@ -42,58 +44,70 @@ def split_text(path: Path, text: str, separator: str | None) -> tuple[list[Row],
         raise InputError(
             f"{path}:{line}: a quote is not closed, or a cell is very long. Correct the row."
         ) from None
-    for row in rows if '"' in text else ():
-        if any(
-            cell.count("\n") > 1
-            and cell.count(separator or "\n") > 1
-            and _holds_rows(cell, separator)
-            for cell in row.cells
-        ):
-            raise InputError(
-                f"{path}:{row.line}: a quote is not closed, so it takes in the rows below."
-                " Correct it."
-            )
+    has_quotes = '"' in text
+    if has_quotes:
+        _refuse_open_quotes(path, rows, separator)
     if separator == " ":
-        rows = _join_dates_and_times(rows, text)
-    # A spreadsheet that did not split the lines quotes each whole.
-    elif not separator and not stated and '"' in text:
-        lines = ["".join(row.cells).replace("\n", " ") for row in rows]
-        if inner := _sniff("\n".join(lines[:300])).strip(" "):
-            return [
-                Row(row.line, next(_rows([line], inner)).cells)
-                for row, line in zip(rows, lines, strict=True)
-            ], inner
+        return _join_dates_and_times(rows, text), separator
+    if has_quotes and not separator and not stated:
+        return _split_again(rows)
     return rows, separator
 
 
+def _split_again(rows: list[Row]) -> tuple[list[Row], str]:
+    """A spreadsheet that did not split the lines quotes each whole. Split what is in the quotes."""
+    lines = ["".join(row.cells).replace("\n", " ") for row in rows]
+    inner = _sniff("\n".join(lines[:300])).strip(" ")
+    if not inner:
+        return rows, ""
+    pairs = zip(rows, lines, strict=True)
+    return [Row(row.line, _cells(line, inner)) for row, line in pairs], inner
+
+
+def _refuse_open_quotes(path: Path, rows: list[Row], separator: str) -> None:
+    for row in rows:
+        if any(_holds_rows(cell, separator) for cell in row.cells):
+            fault = "a quote is not closed, so it takes in the rows below"
+            raise InputError(f"{path}:{row.line}: {fault}. Correct it.")
+
+
 def _holds_rows(cell: str, separator: str) -> bool:
-    return all(
-        any(kind(part.strip()) in "dn" for part in line.split(separator or None))
-        for line in cell.split("\n")[1:3]
-    )
+    """Say whether a cell has several lines that look like rows of data."""
+    if cell.count("\n") < 2 or cell.count(separator or "\n") < 2:
+        return False
+    rows = [line.split(separator or None) for line in cell.split("\n")[1:3]]
+    return all(any(kind(part.strip()) in "dn" for part in row) for row in rows)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(_rows([line], separator)).cells
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        for number, line in enumerate(lines, 1):
-            yield Row(
-                number,
-                (
-                    [a or b for a, b in _WORDS.findall(line)]
-                    if '"' in line or not line.isascii()
-                    else line.split()
-                ),
-            )
+        yield from (Row(number, _words(line)) for number, line in enumerate(lines, 1))
         return
-    # A quote in a comment opens no cell.
-    lines = (
-        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
-        for line in lines
+    delimiter = separator or "\x1f"  # for a single column, a character that never occurs
+    reader = csv.reader(
+        map(_without_stray_quote, lines), delimiter=delimiter, skipinitialspace=True
     )
-    reader, number = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True), 1
+    number = 1
     for cells in reader:
         yield Row(number, [cell.strip() for cell in cells])
         number = reader.line_num + 1
+
+
+def _words(line: str) -> list[str]:
+    """Split at ASCII white space, except within quotes."""
+    if '"' in line or not line.isascii():
+        return [quoted or plain for quoted, plain in _WORDS.findall(line)]
+    return line.split()
+
+
+def _without_stray_quote(line: str) -> str:
+    """A quote in a comment opens no cell."""
+    is_open = line.startswith("#") and line.count('"') % 2
+    return line.replace('"', "") if is_open else line
 
 
 def _join_dates_and_times(rows: list[Row], text: str) -> list[Row]:
@@ -106,50 +120,44 @@ def _join_dates_and_times(rows: list[Row], text: str) -> list[Row]:
 
 
 def _sniff(text: str) -> str:
-    """Return the separator that leaves the most cells as whole numbers and dates; "" for a single
-    column.
-    """
-    lines = [
-        line for line in text[:300_000].split("\n") if line.strip() and not line.startswith("#")
-    ]
+    """Return the separator that leaves the most numbers and dates whole, or "" for one column."""
+    opening = text[:300_000].split("\n")
+    lines = [line for line in opening if line.strip() and not line.startswith("#")]
     sample = lines[:: max(1, len(lines) // 40)]
-    scores = {
-        mark: sum(_fit(line, mark) for line in sample) for mark in ("\t", ";", "|", ",", "", " ")
-    }
-    best = max(scores, key=lambda mark: scores[mark])
-    if (
-        best == ","
-        and sample
-        and "," not in sample[0]
-        and {line.count(";") for line in sample} == {sample[0].count(";") or -1}
-    ):
-        return ";"  # quantities such as 1,5 kW are words until the comma splits them
-    if scores[best] < 0.1 * len(sample):  # mostly words
-        best = max("\t;|,", key=lambda mark: scores[mark])
-        spaced = len(sample) > 1 and all(len(next(_rows([line], " ")).cells) > 1 for line in sample)
-        return best if scores[best] else " " * spaced
-    tabs = Counter(line.count("\t") for line in sample if re.search(r"\S\t", line))
-    if (
-        best == " "
-        and scores["\t"] > 0.1 * len(sample)
-        and max(tabs.values(), default=0) > 0.6 * len(sample)
-    ):
+    scores = {mark: sum(_fit(line, mark) for line in sample) for mark in _CANDIDATES}
+    best = max(scores, key=scores.__getitem__)
+
+    # Quantities such as 1,5 kW are words until a comma splits them, which favours the comma.
+    if best == "," and _has_steady_semicolons(sample):
+        return ";"
+    is_mostly_words = scores[best] < 0.1 * len(sample)
+    if is_mostly_words:
+        best = max("\t;|,", key=scores.__getitem__)
+        is_spaced = len(sample) > 1 and all(len(_words(line)) > 1 for line in sample)
+        return best if scores[best] else " " * is_spaced
+    if best == " " and scores["\t"] > 0.1 * len(sample) and _has_steady_tabs(sample):
         return "\t"
-    if (
-        best in ("", ",")
-        and min(scores[""], scores[","]) > 0.5 * scores[best]
-        and scores[""] > 0.95 * scores[best]
-    ):
+    both_fit = scores[""] > 0.95 * scores[best] and scores[","] > 0.5 * scores[best]
+    if best in ("", ",") and both_fit:
         return "" if _decimal_commas(lines) else ","
     return best
 
 
+def _has_steady_semicolons(sample: list[str]) -> bool:
+    """Say whether the header has no comma, and every line has the same number of semicolons."""
+    counts = {line.count(";") for line in sample}
+    return len(counts) == 1 and counts != {0} and "," not in sample[0]
+
+
+def _has_steady_tabs(sample: list[str]) -> bool:
+    counts = Counter(line.count("\t") for line in sample if re.search(r"\S\t", line))
+    return max(counts.values(), default=0) > 0.6 * len(sample)
+
+
 def _fit(line: str, separator: str) -> float:
-    """Return the share of a line's cells that are not words, and a little for splitting it
-    at all.
-    """
+    """Return the share of a line's cells that are not words, plus a little if it splits."""
     try:
-        cells = next(_rows([line], separator)).cells
+        cells = _cells(line, separator)
     except csv.Error:
         return 0
     if separator and len(cells) < 2:
@@ -166,8 +174,8 @@ def _decimal_commas(lines: list[str]) -> bool:
     if first:
         return "," not in lines[first - 1] or ", " in lines[first - 1]
     left = [line.partition(",")[0].strip() for line in lines[:50]]
-    counts_up = (
-        all(map(str.isdecimal, left))
-        and len({int(b) - int(a) for a, b in zip(left, left[1:], strict=False)}) == 1
-    )
-    return not (counts_up and len(set(left)) > 2) and max(map(len, left)) < 8
+    if all(map(str.isdecimal, left)) and len(set(left)) > 2:
+        steps = {int(later) - int(earlier) for earlier, later in pairwise(left)}
+        if len(steps) == 1:  # the left part counts the rows
+            return False
+    return max(map(len, left)) < 8

@@ -15,6 +15,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _TIME_TITLE = re.compile(r"^(time|timestamp|date|datetime|datum|zeit)$", re.IGNORECASE)
+_ALMOST_A_NUMBER = re.compile(r"\d[.,]\d|^\d")
 _SEARCHED_ROWS = 2000
 
 
@@ -25,13 +26,13 @@ class Row(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def kind(cell: str) -> str:
-    """Return what a cell holds: d for a date or time, n for a number, w for words, -
-    for nothing.
-    """
+    """Return what a cell holds: d (a date or time), n (a number), w (words) or - (nothing)."""
     if is_missing(cell):
-        # X and M mark gaps, but also name columns.
-        return "w" if len(cell) == 1 and cell.isalpha() else "-"
-    return "n" if is_number(cell) else "d" if parse_stamp(cell) else "w"
+        is_a_letter = len(cell) == 1 and cell.isalpha()  # X and M mark gaps, but also name columns
+        return "w" if is_a_letter else "-"
+    if is_number(cell):
+        return "n"
+    return "d" if parse_stamp(cell) else "w"
 
 
 @dataclass
@@ -49,10 +50,12 @@ def find_layout(rows: list[Row], header: int | None, whole: bool = False) -> Lay
 
     `header` is the line on which the header ends, if known. `whole` sets nothing below it aside.
     """
-    # There, "" is a missing value rather than an empty row.
-    single = all(len(row.cells) <= 1 for row in rows)
-    rows = [row for row in rows if (any(row.cells) or (single and row.cells)) and not _is_rule(row)]
-    kinds = _kinds([row for row in rows if row.line > (header or 0) and not _is_comment(row)])
+    # In a single column, "" is a missing value rather than an empty row.
+    is_one_column = all(len(row.cells) <= 1 for row in rows)
+    has_content = bool if is_one_column else any
+    rows = [row for row in rows if has_content(row.cells) and not _is_rule(row)]
+    below_header = [row for row in rows if row.line > (header or 0)]
+    kinds = _kinds([row for row in below_header if not _is_comment(row)])
     if header is not None:
         first = sum(row.line <= header for row in rows)
     else:
@@ -61,22 +64,23 @@ def find_layout(rows: list[Row], header: int | None, whole: bool = False) -> Lay
         return Layout(rows[:first][-1:], rows[first:], [], kinds)
     repeats = [row.cells for row in rows[:first][-20:]]
     body = [row for row in rows[first:] if not _is_comment(row) and row.cells not in repeats]
-    if kinds.startswith("d"):  # subtotals between the days
-        body = [
-            row for row in body if not (row.cells[0][:1].isalpha() and _TOTAL.match(row.cells[0]))
-        ]
+    if kinds.startswith("d"):
+        body = [row for row in body if not _is_subtotal(row)]
     last = len(body)
     while last > 1 and _is_footer(body[last - 1].cells, kinds):
         last -= 1
     return Layout(rows[:first], body[:last], body[last:], kinds)
 
 
+def _is_subtotal(row: Row) -> bool:
+    return row.cells[0][:1].isalpha() and bool(_TOTAL.match(row.cells[0]))
+
+
 def _is_rule(row: Row) -> bool:
-    return (
-        row.cells[0].startswith(("---", "===", "***"))
-        and not "".join(row.cells).strip("-=*+ ")
-        and (len(row.cells) > 1 or row.cells[0] != "---")
-    )
+    """Say whether a row is a drawn line. A lone --- is a missing value."""
+    if not row.cells[0].startswith(("---", "===", "***")) or row.cells == ["---"]:
+        return False
+    return not "".join(row.cells).strip("-=*+ ")
 
 
 def _filled(row: Row) -> int:
@@ -87,9 +91,8 @@ def _after_first_full_row(rows: list[Row]) -> int:
     """Return the position after the first row that is too wide to be a title."""
     widths = [0 if _is_comment(row) else _filled(row) for row in rows[:_SEARCHED_ROWS]]
     widest = max(widths, default=0)
-    return next(
-        (i + 1 for i, width in enumerate(widths) if width >= max(min(2, widest), widest - 1)), 0
-    )
+    wide_enough = max(min(2, widest), widest - 1)
+    return next((i + 1 for i, width in enumerate(widths) if width >= wide_enough), 0)
 
 
 def _is_comment(row: Row) -> bool:
@@ -101,19 +104,23 @@ def _is_comment(row: Row) -> bool:
 
 
 def _kinds(rows: list[Row]) -> str:
-    """Return what each column holds, judged from the rows of the commonest shape."""
-    sample = [[kind(cell) for cell in row.cells] for row in rows[:: len(rows) // 150 + 1]]
+    """Return a letter of `kind` for each column, judged from rows of the commonest shape."""
+    stride = len(rows) // 150 + 1
+    sample = [[kind(cell) for cell in row.cells] for row in rows[::stride]]
     sample = [row for row in sample if "d" in row or "n" in row] or sample
-    dated = Counter(row.index("d") for row in sample if "d" in row and "n" in row).most_common(1)
-    if dated and dated[0][1] >= len(sample) / 4:
-        sample = [row for row in sample if row[dated[0][0] : dated[0][0] + 1] == ["d"]]
+
+    date_columns = Counter(row.index("d") for row in sample if "d" in row and "n" in row)
+    if date_columns:
+        column, count = date_columns.most_common(1)[0]
+        if count >= len(sample) / 4:
+            sample = [row for row in sample if row[column : column + 1] == ["d"]]
+
     kinds = ""
-    for i in range(max(map(len, sample), default=0)):
-        counts = Counter(row[i] for row in sample if i < len(row) and row[i] != "-")
-        best = max("dnw", key=lambda letter: counts[letter]) if counts else "-"
-        kinds += (
-            best if best == "w" or 4 * sum(i < len(row) for row in sample) >= len(sample) else "-"
-        )
+    for column in range(max(map(len, sample), default=0)):
+        cells = [row[column] for row in sample if column < len(row)]
+        commonest = max("dnw", key=cells.count) if set(cells) != {"-"} else "-"
+        is_rare = 4 * len(cells) < len(sample)
+        kinds += "-" if is_rare and commonest != "w" else commonest
     return kinds.rstrip("-")
 
 
@@ -127,42 +134,41 @@ def _under(cells: list[str], kinds: str, wanted: str) -> list[str]:
 
 
 def _first_data_row(rows: list[Row], kinds: str) -> int:
-    """Find the first row that is plainly data, then the header above it.
+    """Find the first row that is plainly data, and the header above it.
 
-    What stands between them is data too.
+    Between them is data too.
     """
     if rows and "d" not in kinds and rows[0].cells[:2] == ["", "0"]:
         return 1  # what pandas writes for unnamed columns
-    opening = list(enumerate(rows[:_SEARCHED_ROWS]))
-    first = next(
-        (i for i, row in opening if _is_plain(row, kinds) and not _is_preamble(rows, i, kinds)),
-        None,
-    )
+    opening = range(min(len(rows), _SEARCHED_ROWS))
+    plain = (i for i in opening if _is_plain(rows[i], kinds))
+    first = next((i for i in plain if not _is_preamble(rows, i, kinds)), None)
     if first is None:
-        return next((i for i, row in opening if _is_dated(row, kinds)), _after_first_full_row(rows))
+        dated = (i for i in opening if _is_dated(rows[i], kinds))
+        return next(dated, _after_first_full_row(rows))
     while first and _is_dated(rows[first - 1], kinds):
         first -= 1
-    headers = [i for i, row in opening[:first] if _is_header(row, kinds)]
-    if (
-        len(kinds) == 1
-        and len(headers) > 1
-        and re.search(r"\d[.,]\d|^\d", rows[headers[-1]].cells[0])
-    ):
-        headers.pop()  # a slip in the first number
-    for i in range(headers[-1] + 1 if headers else 0, first):
-        numbers = _under(rows[i].cells, kinds, "n")
-        if _is_comment(rows[i]) or len(rows[i].cells) < len(kinds):
-            continue
-        if "d" in kinds and headers and "n" in numbers and _filled(rows[headers[-1]]) >= len(kinds):
-            return i
-        if "d" not in kinds and (
-            headers or ("w" not in numbers and _filled(rows[i]) >= len(kinds))
-        ):
-            return i
-    return first
+
+    headers = [i for i in range(first) if _is_header(rows[i], kinds)]
+    if len(kinds) == 1 and len(headers) > 1 and _ALMOST_A_NUMBER.search(rows[headers[-1]].cells[0]):
+        headers.pop()
+    header = rows[headers[-1]] if headers else None
+    between = range(headers[-1] + 1 if headers else 0, first)
+    return next((i for i in between if _is_flawed_data(rows[i], header, kinds)), first)
+
+
+def _is_flawed_data(row: Row, header: Row | None, kinds: str) -> bool:
+    """Say whether a row between the header and the first plain row is data with a slip in it."""
+    if _is_comment(row) or len(row.cells) < len(kinds):
+        return False
+    numbers = _under(row.cells, kinds, "n")
+    if "d" in kinds:
+        return header is not None and "n" in numbers and _filled(header) >= len(kinds)
+    return header is not None or ("w" not in numbers and _filled(row) >= len(kinds))
 
 
 def _is_plain(row: Row, kinds: str) -> bool:
+    """Say whether a row has dates and numbers where the columns mostly do."""
     dates, numbers = _under(row.cells, kinds, "d"), _under(row.cells, kinds, "n")
     if _is_comment(row) or "w" in dates:
         return False
@@ -187,36 +193,37 @@ def _is_header(row: Row, kinds: str) -> bool:
 
 
 def _is_preamble(rows: list[Row], i: int, kinds: str) -> bool:
-    """Say whether a row that looks like data belongs to a small table of other shape, above the
-    real header.
-    """
+    """Say whether row i, which looks like data, is in a small table above the real header."""
     width = len(rows[i].cells)
-    below = next(
-        (k for k in range(i + 1, min(i + 15, len(rows) - 1)) if len(rows[k].cells) != width), None
-    )
-    if below is None or len(rows[below].cells) != len(rows[below + 1].cells):
+    following = range(i + 1, min(i + 15, len(rows) - 1))
+    changed = next((k for k in following if len(rows[k].cells) != width), None)
+    if changed is None:
         return False
-    values = _under(rows[below].cells, kinds, "n") + _under(rows[below].cells, kinds, "d")
-    return len(values) > 1 and set(values) == {"w"} and not _is_comment(rows[below])
+    header, first_data = rows[changed : changed + 2]
+    if len(header.cells) != len(first_data.cells) or _is_comment(header):
+        return False
+    titles = _under(header.cells, kinds, "n") + _under(header.cells, kinds, "d")
+    return len(titles) > 1 and set(titles) == {"w"}
 
 
 def _is_footer(cells: list[str], kinds: str) -> bool:
-    dates, numbers = _under(cells, kinds, "d"), _under(cells, kinds, "n")
+    """Say whether a row at the end is a total or a remark."""
+    dates = _under(cells, kinds, "d")
     if "d" in dates:
         return False
-    first = next((cell for cell in cells if cell), "")
-    if (_TOTAL.match(first) and (dates or kinds[:1] == "n")) or first.lower().rstrip(":") in (
-        "total",
-        "sum",
-    ):
+    lacks_date = bool(dates)
+    label = next((cell for cell in cells if cell), "")
+    label_is_out_of_place = lacks_date or kinds.startswith("n")
+    if label_is_out_of_place and _TOTAL.match(label):
+        return True
+    if label.lower().rstrip(":") in ("total", "sum"):
         return True
     if len(kinds) == 1:
-        return kinds != "w" and kind(first) == "w" and first[0].isalpha() and " " in first
-    if "n" not in numbers:
-        return bool(dates) or (kinds[0] == "n" and (kind(cells[0]) == "w" or len(cells) == 1))
-    # Numbers with no date: a summary if it has a label, else a row that has lost its stamp.
-    return (
-        bool(dates)
-        and kinds[0] != "w"
-        and (first[0].isalpha() or (not cells[0] and len(dates) == 1))
-    )
+        is_a_sentence = kind(label) == "w" and label[0].isalpha() and " " in label
+        return kinds != "w" and is_a_sentence
+    if "n" not in _under(cells, kinds, "n"):
+        return lacks_date or (kinds[0] == "n" and (kind(cells[0]) == "w" or len(cells) == 1))
+    # Numbers with no date are a summary if they have a label, and else a row that lost its stamp.
+    if not lacks_date or kinds[0] == "w":
+        return False
+    return label[0].isalpha() or (not cells[0] and len(dates) == 1)

@@ -56,65 +56,92 @@ def is_weather(raw: bytes) -> bool:
     return head.startswith(b"#1") and b"#LOCATION," in head
 
 
+class _Records:
+    """A weather file's header lines, and its rows as cells."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path = path
+        self.lines = lines = text.split("\n")
+        self.is_modelica = text.lstrip().startswith("#")
+        location = next(line for line in lines if "LOCATION" in line.upper())
+        self._mark = ";" if location.count(";") > location.count(",") else ","
+        self.location = location.split(self._mark)
+        self.line_numbers = [n for n, line in enumerate(lines, 1) if re.match(r"\s*-?\d", line)]
+        self._rows = [self._split(lines[number - 1]) for number in self.line_numbers]
+        if len(self._rows) < 2:
+            raise InputError(f"{path} has no rows of weather. Download it again.")
+
+    def _split(self, line: str) -> list[str]:
+        return line.replace(",", " ").split() if self.is_modelica else line.split(self._mark)
+
+    def column(self, position: int) -> NDArray[np.float64]:
+        rows = self._rows
+        try:
+            for row, cells in enumerate(rows):
+                must_be_full = self.is_modelica or row == len(rows) - 1
+                if len(cells) <= position or (must_be_full and len(cells) != len(rows[0])):
+                    raise CellError(row, "the row is not whole. Download the file again.")
+            decimal = "." if self._mark == "," else None
+            return parse_numbers([cells[position].strip() for cells in rows], decimal)
+        except CellError as error:
+            raise InputError(f"{self.path}:{self.line_numbers[error.row]}: {error}") from None
+
+    def times(self) -> tuple[NDArray[np.float64], int]:
+        """Return each row's seconds since New Year, which must be evenly spaced, and the year."""
+        if self.is_modelica:
+            since, year = self.column(0), TYPICAL_YEAR
+        else:
+            since, year = _epw_seconds(*map(self.column, range(4)))
+        steps = np.diff(since)
+        uneven = np.flatnonzero((steps != np.median(steps)) | ~(steps > 0))
+        if uneven.size:
+            place = f"{self.path}:{self.line_numbers[uneven[0] + 1]}"
+            raise InputError(f"{place}: a row is absent or repeated here. Download the file again.")
+        return since, year
+
+
 def read_weather(path: Path, raw: bytes, spec: SeriesSpec) -> Reading:
     """Read one field, by default the dry-bulb temperature. A whole year is a typical year."""
     if unused := [key for key in _TABLE_KEYS if getattr(spec, key)]:
         raise InputError(f"{path} is a weather file, whose layout is fixed. Remove `{unused[0]}`.")
     name = _field(path, spec.column)
     position, unit, missing, _ = _FIELDS[name]
-    lines = decode(raw, path, spec.encoding)[0].split("\n")
-    modelica = next(line for line in lines if line.strip()).lstrip().startswith("#")
-    location = next(line for line in lines if "LOCATION" in line.upper())
-    mark = ";" if location.count(";") > location.count(",") else ","
-    numbers = [i + 1 for i, line in enumerate(lines) if re.match(r"\s*-?\d", line)]
-    rows = [
-        lines[n - 1].replace(",", " ").split() if modelica else lines[n - 1].split(mark)
-        for n in numbers
-    ]
-    position += 1 if modelica else 6
-    if len(rows) < 2:
-        raise InputError(f"{path} has no rows of weather. Download it again.")
-
-    def column(i: int) -> NDArray[np.float64]:
-        try:
-            for row, cells in enumerate(rows):
-                if len(cells) <= i or (
-                    len(cells) != len(rows[0]) and (modelica or row == len(rows) - 1)
-                ):
-                    raise CellError(row, "the row is not whole. Download the file again.")
-            return parse_numbers([cells[i].strip() for cells in rows], "." if mark == "," else None)
-        except CellError as error:
-            raise InputError(f"{path}:{numbers[error.row]}: {error}") from None
-
-    values = column(position)
+    text, _ = decode(raw, path, spec.encoding)
+    records = _Records(path, text)
+    time_columns = 1 if records.is_modelica else 6
+    values = records.column(time_columns + position)
     values[values >= missing] = np.nan
     if np.isnan(values).all():
         raise InputError(f"{path} has no values of {name}. Choose another `column`.")
-    if modelica:
-        since, year = column(0), TYPICAL_YEAR
-    else:
-        since, year = _epw_seconds(*(column(i) for i in range(4)))
-    steps = np.diff(since)
-    for row in np.flatnonzero((steps != np.median(steps)) | ~(steps > 0))[:1]:
-        raise InputError(
-            f"{path}:{numbers[row + 1]}: a row is absent or repeated here. Download the file again."
-        )
-    step = int(steps[0])
-    if modelica and since[0] == step:  # stamped 1 to 24 o'clock, like the EPW file it came from
+
+    since, year = records.times()
+    step = int(since[1] - since[0])
+    if records.is_modelica:
+        since, values = _as_steps(since, values, step, is_radiation=unit == "W/m^2")
+    days = len(values) * step / DAY
+    is_typical = bool(since[0] == 0 and days in (365, 366))
+    if is_typical:
+        year = TYPICAL_YEAR if days == 365 else TYPICAL_LEAP_YEAR
+
+    # PVGIS writes the zone 1, and counts in UTC.
+    from_pvgis = any("Irradiance Time Offset" in line for line in records.lines[:15])
+    offset = 0 if from_pvgis else _offset(path, records.location, spec.zone)
+    new_year = calendar.timegm((year, 1, 1, 0, 0, 0)) - offset
+    start = new_year + since.astype(np.int64)
+    note = f"{'a typical year' if is_typical else 'part of a year'} at UTC{offset / 3600:+g}"
+    return Reading(start, start + step, values, name, unit, is_typical, (note,))
+
+
+def _as_steps(
+    since: NDArray[np.float64], values: NDArray[np.float64], step: int, is_radiation: bool
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return a Modelica table's rows with each stamped at its step's start."""
+    if since[0] == step:  # stamped 1 to 24 o'clock, like the EPW file it came from
         since = since - step
-    elif modelica and unit == "W/m^2":  # radiation is that of the hour before the stamp
+    elif is_radiation:  # it is that of the hour before the stamp
         values = np.roll(values, -1)
-    if modelica and len(values) * step in (365 * DAY + step, 366 * DAY + step):
-        since, values = since[:-1], values[:-1]
-    typical = since[0] == 0 and len(values) * step in (365 * DAY, 366 * DAY)
-    if typical:
-        year = TYPICAL_YEAR if len(values) * step == 365 * DAY else TYPICAL_LEAP_YEAR
-    # It writes zone 1 and counts UTC.
-    from_pvgis = any("Irradiance Time Offset" in line for line in lines[:15])
-    offset = 0 if from_pvgis else _offset(path, location.split(mark), spec.zone)
-    start = calendar.timegm((year, 1, 1, 0, 0, 0)) - offset + since.astype(np.int64)
-    note = f"{'a typical year' if typical else 'part of a year'} at UTC{offset / 3600:+g}"
-    return Reading(start, start + step, values, name, unit, bool(typical), (note,))
+    repeats_new_year = (len(values) - 1) * step in (365 * DAY, 366 * DAY)
+    return (since[:-1], values[:-1]) if repeats_new_year else (since, values)
 
 
 def _field(path: Path, column: str | None) -> str:
@@ -146,13 +173,13 @@ def _epw_seconds(*fields: NDArray[np.float64]) -> tuple[NDArray[np.float64], int
     years, month, day, hour = fields
     leap = ((month == 2) & (day == 29)).any()
     year = int(years[0]) if 1900 < years[0] < 2200 else TYPICAL_YEAR
-    plain = (
-        TYPICAL_LEAP_YEAR if leap or (calendar.isleap(year) and month.min() > 2) else TYPICAL_YEAR
-    )
-    days = pd.to_datetime(
-        pd.DataFrame({"year": plain, "month": month, "day": day}), errors="coerce"
-    ).dt.day_of_year
-    hours = pd.Series(DAY * (days.to_numpy(float) - 1) + 3600 * (hour - 1))
-    within = hours.groupby(hours, dropna=False).cumcount().to_numpy()
-    per_hour = int(np.median(hours.value_counts(dropna=False)))
-    return np.asarray(hours.to_numpy() + 3600 * within / per_hour), year
+    after_leap_day = calendar.isleap(year) and month.min() > 2
+    counted_in = TYPICAL_LEAP_YEAR if leap or after_leap_day else TYPICAL_YEAR
+    parts = pd.DataFrame({"year": counted_in, "month": month, "day": day})
+    day_of_year = pd.to_datetime(parts, errors="coerce").dt.day_of_year.to_numpy(float)
+    hour_starts = pd.Series(DAY * (day_of_year - 1) + 3600 * (hour - 1))
+
+    # Several rows of one hour share it equally.
+    place_in_hour = hour_starts.groupby(hour_starts, dropna=False).cumcount().to_numpy()
+    per_hour = int(np.median(hour_starts.value_counts(dropna=False)))
+    return np.asarray(hour_starts.to_numpy() + 3600 * place_in_hour / per_hour), year

@@ -195,7 +195,8 @@ class Study:
         )
         for key, origin in summary.series_origins(results).items():
             self._note_shift(key, origin)
-            if not Path(origin.get("file", "")).is_relative_to(self.out.resolve()):
+            is_data = "file" in origin or "example" in origin  # not a constant, a sum or the like
+            if is_data and not Path(origin.get("file", "")).is_relative_to(self.out.resolve()):
                 self.origins.setdefault(key, origin)
         return results
 

@@ -71,9 +71,15 @@ def test_the_scenario_page_has_a_valid_example():
     assert cosim.check("street.yaml").parts["homes"].count == 100
 
 
-def test_the_reference_is_current(capsys):
-    runpy.run_path(str(ROOT / "docs/make_reference.py"))
-    assert capsys.readouterr().out == (ROOT / "docs/reference.md").read_text("utf-8"), "run: make docs"
+def test_the_references_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs/make_reference.py"))["pages"]().items():
+        assert text == path.read_text("utf-8"), "run: make docs"
+
+
+def test_the_homes_page(follow):
+    follow("docs/homes.md")
+    results = cosim.load("results/home")
+    assert results["home.bought"][0].max() == pytest.approx(6, abs=0.001)
 
 
 def test_links_lead_somewhere():

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import simpy
-from pydantic import Field
+from pydantic import AliasChoices, Field
 
 import cosim
 from cosim import Clock, InputFile, PerMember, parameter
@@ -44,7 +44,11 @@ _LEAD_IN = 7
 class SessionKeys(cosim.Parameters):
     """Sessions from a file. Without one they are synthetic, and follow Norway's home charging."""
 
-    file: InputFile | None = Field(None, description="A table with a row for each session.")
+    file: InputFile | None = Field(
+        None,
+        description="A table with a row for each session. From Python, `data` takes a DataFrame.",
+        validation_alias=AliasChoices("file", "data"),
+    )
     member: str = Field("member", description="Its column of members, counted from 0.")
     arrival: str = Field("arrival", description="Its column of the times of arrival.")
     departure: str = Field("departure", description="Its column of the times of departure.")

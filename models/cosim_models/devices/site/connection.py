@@ -1,6 +1,7 @@
 """The site's parameters, ports and meter."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import cosim
 from cosim import Flow, Input, InputError, Inputs, PerMember, Ports, Price, State, parameter
 from cosim.component.leader import Leader
 from cosim.errors import warn
-from cosim_models.devices.site.controls import Empc, EmpcKeys, Meter, RuleKeys, self_consumption
+from cosim_models.devices.site.controls import Empc, EmpcKeys, Meter, RuleKeys, SelfConsumption
 from cosim_models.shared.checks import Currency
 from cosim_models.shared.money import amount, require_currency
 
@@ -114,6 +115,11 @@ class Site(Leader):
         for name, ports in devices.items():
             port = "generation" if "generation" in ports.outputs else "power"
             is_device = "price" in ports.inputs and "power" in ports.outputs
+            if "pv" in ports.outputs and parameters.control:
+                raise InputError(
+                    f"'{name}' is a whole home, whose load and heat pump a site cannot plan. "
+                    "Use a `building`, a `battery` and a `pv` in its place."
+                )
             if port == "power" and not is_device:
                 raise InputError(
                     f"'{name}' takes no set-point. Connect its power to the input `load` instead."
@@ -162,7 +168,7 @@ class Site(Leader):
             devices = self.planner.step(index, inputs, self.followers, net_load)
             most_sold = self.planner.most_worth_selling(inputs)
         elif self.followers:
-            devices = self_consumption(self.followers, net_load)
+            devices = self.rule.step(net_load)
         else:
             devices = inputs["power"]
 
@@ -182,6 +188,11 @@ class Site(Leader):
             "bill": traded + meter.charge_for(index, bought) / self.clock.hours,
             "excess": np.where(excess > _UNNOTICED, excess, 0.0),
         }
+
+    @cached_property
+    def rule(self) -> SelfConsumption:
+        """The rule. It is made in the first step, when the devices can be looked at."""
+        return SelfConsumption(self.followers)
 
     def _doubt_sign(self, generation: PerMember) -> None:
         if not self.has_warned and generation.min() < -0.1:

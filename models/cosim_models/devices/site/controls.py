@@ -64,16 +64,29 @@ def is_battery(model: PlanningModel) -> bool:
     return model.idle_charge is not None
 
 
-def self_consumption(followers: Sequence[Follower], net_load: PerMember) -> PerMember:
-    """Step the devices, the batteries last, and return their power."""
-    models = [(follower, follower.device.planning_model(1)) for follower in followers]
-    total = np.zeros(len(net_load))
-    for follower, model in sorted(models, key=lambda pair: is_battery(pair[1])):
-        if is_battery(model):
-            total += follower.step(model.setpoint(model.charge_for(-net_load - total)))
-        else:
+class SelfConsumption:
+    """Batteries take up what the other devices, the load and the generation leave."""
+
+    def __init__(self, followers: Sequence[Follower]) -> None:
+        self._batteries = [each for each in followers if _can_rest(each)]
+        self._others = [each for each in followers if each not in self._batteries]
+
+    def step(self, net_load: PerMember) -> PerMember:
+        """Step the devices, and return their power."""
+        total = np.zeros(len(net_load))
+        for follower in self._others:
             total += follower.step()
-    return total
+        for follower in self._batteries:
+            model = follower.device.planning_model(1)
+            total += follower.step(model.setpoint(model.charge_for(-net_load - total)))
+        return total
+
+
+def _can_rest(follower: Follower) -> bool:
+    try:
+        return is_battery(follower.device.planning_model(1))
+    except cosim.InputError:  # it has no planning model, and needs none to keep its own control
+        return False
 
 
 class Empc:
@@ -92,17 +105,21 @@ class Empc:
         """Plan, step the devices, and return their power."""
         if not followers:
             return np.zeros(len(net_load))
-        models = [follower.device.planning_model(self.stages) for follower in followers]
+        stores = [follower.device.planning_models(self.stages) for follower in followers]
+        all_stores = [model for models in stores for model in models]
         lengths = self._lengths[self._phases[index]]
-        plan = plan_jointly(models, self._connection(index, inputs), lengths)
+        plan = plan_jointly(all_stores, self._connection(index, inputs), lengths)
 
+        first_charges = (charges[0] for charges in plan.charges)
         total = np.zeros(len(net_load))
         batteries = []
-        for follower, model, charges in zip(followers, models, plan.charges, strict=True):
-            if is_battery(model):
-                batteries.append((follower, model, model.power_at(charges[0])))
+        for follower, models in zip(followers, stores, strict=True):
+            if is_battery(models[0]):
+                (model,) = models
+                batteries.append((follower, model, model.power_at(next(first_charges))))
             else:
-                total += follower.step(model.setpoint(charges[0]))
+                setpoints = [model.setpoint(next(first_charges)) for model in models]
+                total += follower.step(follower.device.joint_setpoint(setpoints))
 
         # The batteries go last, and make up for the others where a limit would be broken.
         lowest, highest = self._range(plan)
