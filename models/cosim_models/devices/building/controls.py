@@ -11,7 +11,7 @@ from cosim.control import for_blocks
 from cosim_models.devices.building import planner
 from cosim_models.devices.building.detailed import planner as detailed_planner
 from cosim_models.devices.building.detailed import stores
-from cosim_models.devices.building.detailed.houses import DetailedHouses
+from cosim_models.devices.building.detailed.houses import DetailedHouses, Outlook
 from cosim_models.devices.building.plain import Houses
 from cosim_models.shared import house_controls
 
@@ -77,7 +77,10 @@ class External(cosim.External):
 class Empc(cosim.Empc):
     """Economic model predictive control, with a guard that keeps comfort within each step."""
 
-    Parameters = house_controls.Planning
+    class Parameters(house_controls.Planning):
+        fast: bool = Field(
+            False, description="Plan a house with options as one store, which saves less."
+        )
 
     def setup(self) -> None:
         super().setup()
@@ -87,12 +90,14 @@ class Empc(cosim.Empc):
             self.detailed = DetailedHouses(house, self.clock)
         else:
             self.houses = Houses(house, self.clock)
-        self._plan = self._plan_network if house.options else self._plan_store
+        self.is_plain = not house.options
 
     def act(self, index: int, device: DeviceView) -> Setpoint:
-        return self._plan(index, device)
+        if self.is_plain:
+            return self._plan_plain(index, device)
+        return self._plan_detailed(index, device)
 
-    def _plan_store(self, index: int, device: DeviceView) -> Setpoint:
+    def _plan_plain(self, index: int, device: DeviceView) -> Setpoint:
         """Give what the E-MPC of every device would on the planning model, but faster."""
         state = np.array([device["temperature"], device["radiator_temperature"]])
         outlook = self.houses.outlook(index, device, self.stages)
@@ -108,20 +113,41 @@ class Empc(cosim.Empc):
         for_blocks(self.count, plan)
         return Setpoint(heat, "guarded_heat", options=self.options)
 
-    def _plan_network(self, index: int, device: DeviceView) -> Setpoint:
+    def _plan_detailed(self, index: int, device: DeviceView) -> Setpoint:
         """Plan the tank as a store, and then the rooms with the power that it leaves."""
-        houses, hours = self.detailed, self.clock.hours
-        options: dict[str, Any] = {**self.options, "foresight": _GUARD_FORESIGHT}
+        houses = self.detailed
         outlook = houses.ahead(index, device, self.stages)
-        limits = houses.limits(index, self.stages, self.parameters.margin)
         price = device.forecast("price", self.stages) + np.zeros(self.count)
-        spare_power = houses.records["max_power"] + np.zeros_like(price)
+        tank_power = np.zeros_like(price)
+        of_tank = {}
         if houses.parameters.tank_volume is not None:
             tank = stores.tank_model(houses, device["tank_temperature"], outlook)
             charge = tank.plan(price)
-            options["tank_heat"] = tank.setpoint(charge[0]).values
-            spare_power -= charge * np.asarray(tank.energies[0]) / hours
-        masses = self._masses(device)
+            tank_power = charge * np.asarray(tank.energies[0]) / self.clock.hours
+            of_tank["tank_heat"] = tank.setpoint(charge[0]).values
+
+        if self.parameters.fast:
+            rooms = device.planning_model(self.stages, margin=self.parameters.margin)
+            setpoint = rooms.setpoint(rooms.first_charge(price))
+        else:
+            spare_power = houses.records["max_power"] - tank_power
+            setpoint = self._plan_masses(index, device, outlook, price, spare_power)
+        return setpoint._replace(options={**setpoint.options, **of_tank})
+
+    def _plan_masses(
+        self,
+        index: int,
+        device: DeviceView,
+        outlook: Outlook,
+        price: PerMember,
+        spare_power: PerMember,
+    ) -> Setpoint:
+        houses = self.detailed
+        limits = houses.limits(index, self.stages, self.parameters.margin)
+        air = device["temperature"]
+        has_envelope = houses.parameters.envelope_capacity is not None
+        envelope = device["envelope_temperature"] if has_envelope else air
+        masses = np.column_stack([device["radiator_temperature"], air, envelope])
         first = np.empty((detailed_planner.MEANS, self.count))
 
         def plan(start: int, stop: int) -> None:
@@ -134,19 +160,12 @@ class Empc(cosim.Empc):
                 limits,
                 price,
                 spare_power,
-                hours,
+                self.clock.hours,
                 houses.substeps,
                 first,
             )
 
         for_blocks(self.count, plan)
-        options["backup"] = first[detailed_planner.BACKUP]
-        options["airing"] = first[detailed_planner.AIRING]
-        heat = first[detailed_planner.PUMP] - first[detailed_planner.COOLER]
-        return Setpoint(heat, "guarded_heat", options=options)
-
-    def _masses(self, device: DeviceView) -> PerMember:
-        air = device["temperature"]
-        has_envelope = device.parameters.envelope_capacity is not None
-        envelope = device["envelope_temperature"] if has_envelope else air
-        return np.column_stack([device["radiator_temperature"], air, envelope])
+        pump, backup, airing, cooler = first
+        options = {"backup": backup, "airing": airing, "foresight": _GUARD_FORESIGHT}
+        return Setpoint(pump - cooler, "guarded_heat", options=self.options | options)

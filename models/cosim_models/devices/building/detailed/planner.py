@@ -21,10 +21,11 @@ from cosim_models.devices.building.detailed.network import (
     Masses,
     Surroundings,
     at_end,
+    emitter_excess,
     masses_with,
     respond,
 )
-from cosim_models.devices.building.detailed.stores import mean_need, usual_conductance
+from cosim_models.devices.building.detailed.stores import following, mean_need, usual_conductance
 
 PUMP, BACKUP, AIRING, COOLER = range(MEANS)
 
@@ -83,12 +84,15 @@ def plan_first(
     answers = np.empty((_OUTDOOR + 1, STATES + 1))
     transition = np.empty((STATES, STATES))
     effects = np.empty((MEANS, STATES + 1))
+    now = np.empty(STATES)
     penalty = np.empty(2)
     work = np.empty((8, STATES))
     for m in range(start, stop):
         house = houses[m]
         need = mean_need(house, outlook, lows, m)
-        conductance = usual_conductance(house, need)
+        conductance, offset = _tangent(house, need)
+        now[:] = masses[m]
+        now[0] -= offset
         air_loss = house.air_loss + outlook.ventilation[0, m]
         _find_answers(house, air_loss, conductance, hours, substeps, answers)
         for i in range(STATES + 1):
@@ -112,12 +116,26 @@ def plan_first(
             around = surroundings(house, outlook, t, m)
             _write_drift(stage, cost, answers, around, air_loss, masses[m, interior.AIR])
             pump = heat_pump.pump_at(house, outlook.source[t, m])
-            _write_means(stage, cost, house, pump, around, conductance, need, spare_power[t, m])
+            spare = spare_power[t, m]
+            _write_means(stage, cost, house, pump, around, conductance, offset, need, spare)
 
-        _solve(stages, costs, masses[m], transition, effects, answers, penalty, conductance, work)
+        _solve(stages, costs, now, transition, effects, answers, penalty, conductance, work)
         for j in range(MEANS):
             amount = stages[0].amount[j]
             first[j, m] = amount if amount > _NEGLIGIBLE * stages[0].most[j] else 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _tangent(house: Any, need: float) -> tuple[float, float]:
+    """Return the emitter's law around the mean heat, as conductance * (excess - offset).
+
+    In the plan, the emitter's temperature is without that offset.
+    """
+    secant = usual_conductance(house, need)
+    if house.emitter_capacity == 0 or need <= 0:
+        return secant, 0.0
+    conductance = secant * house.emitter_exponent
+    return conductance, max(emitter_excess(house, need) - need / conductance, 0.0)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -171,6 +189,7 @@ def _write_means(
     pump: heat_pump.Pump,
     around: Surroundings,
     conductance: float,
+    offset: float,
     need: float,
     spare_power: float,
 ) -> None:
@@ -178,7 +197,7 @@ def _write_means(
     low, high = stage.limit[0], stage.limit[1]
     usual = max(need, 0.15 * house.emitter_power)
     emitter = low + usual / conductance
-    water = emitter + house.pipe_resistance * usual
+    water = emitter + offset + house.pipe_resistance * usual
     effort = power_for(house, pump, usual, water) / usual
     cost.per_kelvin = power_for(house, pump, usual, water + 1) / usual - effort
     at_double = power_for(house, pump, 2 * usual, water) / (2 * usual)
@@ -186,9 +205,8 @@ def _write_means(
     cost.base = effort - cost.per_kelvin * emitter - cost.per_heat * usual
     cost.cooling_effort = heat_pump.cooling_effort(house, around.outdoor)
 
-    # Within a few hours a radiator follows its heat, and a floor only in part.
-    follows = 1 / (1 + house.emitter_capacity / conductance / 3)
-    at_rest = low + (1 - follows) * usual / conductance
+    follows = following(house, conductance)
+    at_rest = low + offset + (1 - follows) * usual / conductance
     resistance = house.pipe_resistance + follows / conductance
     stage.most[PUMP] = heat_from(house, pump, spare_power, at_rest, resistance)
     stage.most[BACKUP] = house.backup_power

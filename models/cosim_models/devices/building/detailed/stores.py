@@ -32,10 +32,13 @@ from cosim_models.devices.building.detailed.network import (
 )
 from cosim_models.devices.building.physics import WATER, ZONE
 
-_BREAKPOINTS = (0.15, 0.35, 0.6, 1.0)
-"""The pump's segments end at these shares of its full heat."""
-_COOLER, _AIRING, _PUMP, _BACKUP = 0, 1, 2, 2 + len(_BREAKPOINTS)
-"""The segments: cooling less, airing less, the pump's first, and the backup."""
+_HURDLE = 0.1
+"""Heat that is stored in an envelope comes back slowly, and not just in the dearest hours. A store
+cannot show that, so such heat counts as this much dearer."""
+_BURST = 3.0
+"""The hours for which a plan typically heats or rests."""
+_COOLER, _AIRING, _PUMP, _BACKUP = 0, 1, 2, 6
+"""The segments: cooling less, airing less, the first of the pump's four, and the backup."""
 
 
 class _Rooms(NamedTuple):
@@ -184,6 +187,24 @@ def usual_conductance(house: Any, heat: float) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def following(house: Any, conductance: float) -> float:
+    """Return the share of its steady excess that the emitter reaches in a burst of heat.
+
+    It is nearly all for a radiator, and about a third for a floor.
+    """
+    return 1 / (1 + house.emitter_capacity / (conductance * _BURST))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _air_swing(house: Any, conductance: float, capacity: float) -> float:
+    """Return the K per kW by which a burst of heat lifts the air above the level."""
+    still = Surroundings(0.0, house.air_loss, 0.0, 0.0)
+    response = respond(house, Masses(0.0, 0.0, 0.0), still, conductance, _BURST)
+    masses = masses_with(response, 1.0, 0.0)
+    return max(masses.air - heat_in(house, masses) / capacity, 0.0)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _write_rooms(
     houses: Any,
     state: PerMember,
@@ -204,9 +225,11 @@ def _write_rooms(
         warming = (1 - retention) / conductance
         need = mean_need(house, outlook, lows, m)
         emitter = usual_conductance(house, need)
-        # Within a few hours a radiator follows its heat, and a floor only in part.
-        follows = 1 / (1 + house.emitter_capacity / emitter / 3)
-        resistance = house.pipe_resistance + follows / emitter
+        follows = following(house, emitter)
+        swing = _air_swing(house, emitter, capacity)
+        resistance = house.pipe_resistance + follows / emitter + swing
+        leak = swing * (house.air_loss + outlook.ventilation[0, m])
+        surcharge = leak + _HURDLE * follows * house.envelope_capacity * per_capacity
         lead = int(house.foresight / hours)
 
         cold = warm = Masses(state[WATER, m], state[ZONE, m], state[ENVELOPE, m])
@@ -219,7 +242,7 @@ def _write_rooms(
             pump = heat_pump.pump_at(house, outlook.source[t, m])
             low = max(lows[t, m], lows[min(t + lead, stages - 1), m])
             high = highs[t, m]
-            at_rest = low + (1 - follows) * max(need, 0.0) / emitter
+            at_rest = low + ((1 - follows) / emitter - swing) * max(need, 0.0)
             tank_power = _tank_power(house, pump, outlook.hot_water[t, m])
             spare = max(house.max_power - tank_power, 0.0)
             most_heat = heat_from(house, pump, spare, at_rest, resistance)
@@ -245,10 +268,14 @@ def _write_rooms(
             rooms.widths[_AIRING, t, m] = warming * airing
             rooms.energies[_AIRING, t, m] = -1e-4 * per_charge  # so that windows are shut on a tie
             rooms.widths[_BACKUP, t, m] = warming * house.backup_power
-            rooms.energies[_BACKUP, t, m] = per_charge
-            _write_pump(house, pump, most_heat, at_rest, resistance, per_charge, rooms, t, m)
-
             usual = min(max(cold_heat, 0.0), most_heat)
+            ends = (usual / 2, usual, usual + 0.3 * (most_heat - usual), most_heat)
+            _write_pump(house, pump, ends, at_rest, resistance, per_charge, rooms, t, m)
+            rooms.energies[_PUMP + 2, t, m] *= 1 + surcharge
+            rooms.energies[_PUMP + 3, t, m] *= 1 + surcharge
+            at_full_load = rooms.energies[_PUMP + 3, t, m]
+            rooms.energies[_BACKUP, t, m] = max(per_charge, at_full_load)
+
             water = at_rest + resistance * usual
             warmer = power_for(house, pump, usual, water + 1)
             level_energy = (warmer - power_for(house, pump, usual, water)) * hours
@@ -261,7 +288,7 @@ def _write_rooms(
 def _write_pump(
     house: Any,
     pump: heat_pump.Pump,
-    most_heat: float,
+    ends: tuple[float, float, float, float],
     at_rest: float,
     resistance: float,
     per_charge: float,
@@ -269,13 +296,13 @@ def _write_pump(
     t: int,
     m: int,
 ) -> None:
-    """Fill in the pump's segments. More heat needs warmer water, which lowers the COP."""
-    heat_before = power_before = 0.0
-    for k, share in enumerate(_BREAKPOINTS):
-        heat = share * most_heat
+    """Fill in the pump's segments, up to these heats. More heat needs warmer water."""
+    heat_before = power_before = effort = 0.0
+    for k, heat in enumerate(ends):
         power = power_for(house, pump, heat, at_rest + resistance * heat)
         more_heat = heat - heat_before
-        effort = (power - power_before) / more_heat if more_heat > 0 else 1.0
+        if more_heat > 1e-9:
+            effort = (power - power_before) / more_heat
         rooms.widths[_PUMP + k, t, m] = rooms.warming[m] * more_heat
         rooms.energies[_PUMP + k, t, m] = effort * per_charge
         heat_before, power_before = heat, power

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _AZIMUTHS = {"north": 0, "east": 90, "south": 180, "west": 270}
 _REFRACTIVE_INDEX = 1.526  # of window glass
+_OPTICAL_DEPTH = 0.095  # of a clear 3 mm pane, which lets 0.834 through at a right angle
 
 
 def _through_two_panes(cos_incidence: PerMember) -> PerMember:
@@ -22,7 +23,8 @@ def _through_two_panes(cos_incidence: PerMember) -> PerMember:
     across = (outside - n * inside) / (outside + n * inside)
     along = (inside - n * outside) / (inside + n * outside)
     reflected = np.array([across, along]) ** 2  # at each of the four surfaces, by polarisation
-    return np.asarray(((1 - reflected) / (1 + 3 * reflected)).mean(axis=0))
+    not_reflected = ((1 - reflected) / (1 + 3 * reflected)).mean(axis=0)
+    return np.asarray(not_reflected * np.exp(-2 * _OPTICAL_DEPTH / inside))
 
 
 _COSINES = np.linspace(0, 1, 101)
