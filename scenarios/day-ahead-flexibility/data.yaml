@@ -47,6 +47,7 @@ hot_water:
   file: heat/dhwcalc_200L_15min.txt
   unit: L/h
   start: 2022-01-01
+  year: 2022
   step: 15min
   zone: UTC-08:00
   publisher: DHWcalc, through RWTH-EBC OpenDHW

@@ -104,12 +104,8 @@ def water_heaters(tank: dict[str, Array], day: Day) -> Stores:
     return replace(tanks, lower=np.where(is_strong_enough, within_reach, tanks.lower))
 
 
-def as_stores(fleet: Fleet, day: Day, mode_rule: str) -> tuple[Stores, pd.DataFrame]:
-    """Return the fleet as stores with viable limits, and the kelvin by which each emergency misses.
-
-    Raises:
-        InputError: names each appliance that cannot meet its own limits.
-    """
+def _stores(fleet: Fleet, day: Day, mode_rule: str) -> Stores:
+    """Return the fleet as stores with their own limits, in the table's order."""
     makers = {
         "pool_pump": lambda parameters: pool_pumps(parameters, day),
         "air_conditioner": lambda parameters: air_conditioners(parameters, day, mode_rule),
@@ -118,7 +114,26 @@ def as_stores(fleet: Fleet, day: Day, mode_rule: str) -> tuple[Stores, pd.DataFr
     kinds = [kind for kind in PARAMETERS if kind in fleet.types]
     by_kind = Stores.join([makers[kind](fleet.parameters(kind)) for kind in kinds])
     table_rows = np.concatenate([np.flatnonzero(fleet.types == kind) for kind in kinds])
-    stores = by_kind.take(np.argsort(table_rows))
+    return by_kind.take(np.argsort(table_rows))
+
+
+def without_foresight(fleet: Fleet, day: Day, mode_rule: str) -> Stores:
+    """Return the fleet as stores with the limits that each appliance keeps by itself.
+
+    A pump knows how much of its day is left. A room or a tank sees only the present step.
+    """
+    stores = _stores(fleet, day, mode_rule)
+    is_pump = fleet.types == "pool_pump"
+    return replace(stores, lower=np.where(is_pump, stores.viable().lower, stores.lower))
+
+
+def as_stores(fleet: Fleet, day: Day, mode_rule: str) -> tuple[Stores, pd.DataFrame]:
+    """Return the fleet as stores with viable limits, and the kelvin by which each emergency misses.
+
+    Raises:
+        InputError: names each appliance that cannot meet its own limits.
+    """
+    stores = _stores(fleet, day, mode_rule)
     _require_feasible(fleet, day, stores)
 
     # Working back through a long emergency magnifies rounding errors, which must not lift a limit

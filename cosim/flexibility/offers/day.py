@@ -37,11 +37,9 @@ def checked_day(
     series = _finite(day[needed], "day")
     if "outdoor_temperature" in needed and series["outdoor_temperature"].abs().max() > 100:
         raise InputError("`day` has an outdoor_temperature beyond 100 degC. Give it in degC.")
-    draws = _finite(_draws(fleet, hot_water, day.index), "hot_water")
-    if (draws < 0).any(axis=None):
-        raise InputError(
-            f"`hot_water` is negative for '{draws.min().idxmin()}'. Give the draws in L/h."
-        )
+    if "water_heater" in fleet.types and hot_water is not None:
+        require_aligned({"`day`": day.index, "`hot_water`": hot_water})
+    draws = _draws(fleet, hot_water, day.index)
     wanted = seconds if step is None else units.seconds(step)
     steps, left_over = divmod(len(day) * seconds, wanted)
     neither_divides = wanted % seconds and seconds % wanted
@@ -51,13 +49,57 @@ def checked_day(
             " or 1h."
         )
     index = pd.date_range(day.index[0], periods=steps, freq=f"{wanted}s", name="time")
+    return Day(_means(series, index), _means(draws, index), wanted / 3600)
 
-    def on_step(frame: pd.DataFrame) -> pd.DataFrame:
-        values = frame.to_numpy().repeat(max(1, seconds // wanted), axis=0)
-        values = values.reshape(len(index), len(values) // len(index), frame.shape[1])
-        return pd.DataFrame(values.mean(axis=1), index, frame.columns)
 
-    return Day(on_step(series), on_step(draws), wanted / 3600)
+def actual_day(
+    fleet: Fleet, planned: Day, outdoor_temperature: ArrayLike | None, hot_water: ArrayLike | None
+) -> Day:
+    """Return the planned day with other weather, other draws or both. See `Offer.delivered`."""
+    index = planned.series.index
+    series = planned.series
+    draws = planned.hot_water
+    if outdoor_temperature is not None:
+        if np.ndim(outdoor_temperature) > 1:
+            raise InputError("`outdoor_temperature` is a table. Give one of its columns.")
+        rows = _rows_of(outdoor_temperature, planned, "outdoor_temperature")
+        given = pd.DataFrame({"outdoor_temperature": np.asarray(outdoor_temperature)}, rows)
+        outdoor = _finite(given, "outdoor_temperature")
+        if outdoor.abs().max(axis=None) > 100:
+            raise InputError("`outdoor_temperature` goes beyond 100 degC. Give it in degC.")
+        series = series.assign(**_means(outdoor, index))
+    if hot_water is not None:
+        rows = _rows_of(hot_water, planned, "hot_water")
+        draws = _means(_draws(fleet, hot_water, rows), index)
+    return Day(series, draws, planned.hours)
+
+
+def _rows_of(values: ArrayLike, planned: Day, name: str) -> pd.DatetimeIndex:
+    """Return the times on the planned day for which the rows of `values` stand."""
+    steps = len(planned.series)
+    rows = np.shape(values)[0] if np.ndim(values) else steps
+    if not rows or (rows % steps and steps % rows):
+        raise InputError(
+            f"`{name}` has {rows} rows, which do not fit the offer's {steps} steps. Give one day,"
+            " from local midnight to midnight."
+        )
+    row = pd.Timedelta(seconds=round(3600 * planned.hours * steps / rows))
+    times = pd.date_range(planned.series.index[0], periods=rows, freq=row)
+    own = getattr(values, "index", None)
+    if isinstance(own, pd.DatetimeIndex) and not np.array_equal(own.time, times.time):
+        raise InputError(
+            f"`{name}` runs from {own[0]} to {own[-1]}. Give one day in even rows, from local"
+            " midnight to midnight."
+        )
+    return times
+
+
+def _means(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Return the mean over each step of `index`, of a frame that covers the same day."""
+    steps = len(index)
+    values = frame.to_numpy().repeat(max(1, steps // len(frame)), axis=0)
+    by_step = values.reshape(steps, len(values) // steps, frame.shape[1])
+    return pd.DataFrame(by_step.mean(axis=1), index, frame.columns)
 
 
 def _row_length(day: pd.DataFrame) -> int:
@@ -86,12 +128,11 @@ def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -
     """Return the draws in L/h, with a column for each water heater."""
     names = fleet.names[fleet.types == "water_heater"]
     if names.empty:
-        return pd.DataFrame(index=index, columns=names)
+        return pd.DataFrame(index=index, columns=names, dtype=float)
     if hot_water is None:
         raise InputError(
             "the fleet has water heaters. Give their draws in L/h as `hot_water`, or 0 for none."
         )
-    require_aligned({"`day`": index, "`hot_water`": hot_water})
     if isinstance(hot_water, pd.DataFrame):
         absent = names.difference(hot_water.columns)
         if absent.size:
@@ -109,15 +150,21 @@ def _draws(fleet: Fleet, hot_water: ArrayLike | None, index: pd.DatetimeIndex) -
             f"`hot_water` has the shape {values.shape}. Give {shape[:1]} for all heaters, or"
             f" {shape}."
         )
-    return pd.DataFrame(np.broadcast_to(values.T, shape[::-1]).T, index, names)
+    by_heater = np.broadcast_to(values.T, shape[::-1]).T
+    draws = _finite(pd.DataFrame(by_heater, index, names), "hot_water")
+    if (draws < 0).any(axis=None):
+        raise InputError(
+            f"`hot_water` is negative for '{draws.min().idxmin()}'. Give the draws in L/h."
+        )
+    return draws
 
 
 def _finite(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """Return the frame as numbers, or name the first cell that holds none."""
-    values = np.array(
-        [pd.to_numeric(column, errors="coerce") for _, column in frame.items()], float
-    )
-    values = values.reshape(frame.shape[::-1]).T
+    try:
+        values = frame.to_numpy(float)
+    except (TypeError, ValueError):
+        values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float)
     bad_cells = np.argwhere(~np.isfinite(values))
     if bad_cells.size:
         row, column = bad_cells[0]

@@ -140,12 +140,16 @@ class Fleet:
 
     @classmethod
     def draw(cls, appliances: Mapping[str, Mapping[str, Any]], seed: int = 0) -> Self:
-        """Draw a fleet such as {"pool_pump": {"count": 100, "max_power": {"uniform": ["0.5 kW", "2
-        kW"]}}}.
+        """Draw a fleet from distributions. Each parameter has a random stream of its own.
 
-        As in a scenario, a parameter is a value, a list with one per member, {"uniform": [low,
-        high]}, {"normal": [mean, deviation]} or {"choice": [a, b, ...]}. Each has a random stream
-        of its own.
+        Args:
+            appliances: by type, a `count` and any parameters. As in a scenario, a parameter is a
+                value, a list with one per member, {"uniform": [low, high]},
+                {"normal": [mean, deviation]} or {"choice": [a, b, ...]}.
+            seed: of the draws.
+
+        Example:
+            Fleet.draw({"pool_pump": {"count": 100, "max_power": {"uniform": ["0.5 kW", "2 kW"]}}})
         """
         rows = []
         for kind, spec in appliances.items():

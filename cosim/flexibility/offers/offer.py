@@ -1,6 +1,8 @@
 """The estimator's result."""
 
-from typing import Any, Literal
+import copy
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -8,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from cosim.axis import require_aligned
 from cosim.errors import InputError
-from cosim.flexibility.offers.day import Day
+from cosim.flexibility.offers.appliances import without_foresight
+from cosim.flexibility.offers.day import Day, actual_day
+from cosim.flexibility.offers.delivery import delivered_power, reliable_rank
 from cosim.flexibility.offers.fleet import Fleet
-from cosim.flexibility.offers.plan import Plan
+from cosim.flexibility.offers.plan import Plan, relative_gap
 from cosim.flexibility.offers.program import SIGNS
 from cosim.flexibility.offers.response import deliverable
+from cosim.flexibility.offers.stores import Array
 
 Direction = Literal["up", "down"]
 _DIRECTIONS = ("up", "down")
@@ -38,6 +43,7 @@ class Offer:
         fleet, blocks, mode_rule: as given.
         day, hot_water: as given, averaged over each step.
         hours: the length of a step.
+        reliability: None for an offer that takes the day as known, or else as given to `firm`.
     """
 
     def __init__(
@@ -56,6 +62,7 @@ class Offer:
         self.day = day.series
         self.hot_water = day.hot_water
         self.hours = day.hours
+        self.reliability: float | None = None
 
         self.cost = plan.cost
         self.revenue = plan.revenue
@@ -65,6 +72,7 @@ class Offer:
 
         index = day.series.index
         self._schedule = schedule = plan.schedule
+        self._market = plan.market
         self._deviation = plan.levelled()
         too_late_to_offer = (0, self.blocks - 1)
         up, down = np.pad(plan.offers, ((0, 0), too_late_to_offer))
@@ -91,7 +99,12 @@ class Offer:
         `time` is called.
 
         Each row adds up to the offer, or rarely to more if air conditioners change mode within it.
-        For a part of the offer, scale the whole frame down.
+        For a part of the offer, scale the whole frame down. The rows of a `firm` offer add up to
+        the offer from which it was made: what they ask beyond the firm power is its reserve.
+
+        Args:
+            time: the local time at which the call starts, such as "2022-05-10 09:00".
+            direction: "up" for more consumption, or "down" for less.
         """
         side = _side(direction)
         moment = pd.to_datetime(time, errors="coerce")
@@ -119,6 +132,7 @@ class Offer:
                 `power["up"]`. Each is taken on its own, and shared among the appliances so that the
                 least energy is missing. As in `dispatch`, air conditioners that change mode may
                 exceed it in some blocks.
+            direction: "up" for more consumption, or "down" for less.
             blocks: for how many steps it is asked. A request that would run past the day's end is
                 left out.
         """
@@ -139,6 +153,95 @@ class Offer:
             power - deliverable(room.take(window), power) for window, power in enumerate(powers)
         ]
         return pd.DataFrame(missing, starts, pd.RangeIndex(1, blocks + 1, name="block"))
+
+    def delivered(
+        self, *, outdoor_temperature: ArrayLike | None = None, hot_water: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Return what each offer would deliver if the day turned out otherwise than planned.
+
+        Each appliance follows its schedule and its part of the call as far as its limits allow.
+        Delivery is measured from the planned schedule, so a fleet that is cold or short of hot
+        water sheds less, and may even deliver less than nothing.
+
+        Args:
+            outdoor_temperature: in degC, over one day from local midnight. The date does not
+                matter, and shorter rows are averaged. By default it is as planned.
+            hot_water: the draws in L/h over such a day, in any form that `estimate_offer` takes.
+                By default they are as planned.
+
+        Returns:
+            The columns `up` and `down`, by the time at which the call starts: the kW in its worst
+            block. Where nothing is offered, they are zero.
+
+        Example:
+            colder = offer.delivered(outdoor_temperature=offer.day["outdoor_temperature"] - 1)
+        """
+        planned = Day(self.day, self.hot_water, self.hours)
+        day = actual_day(self.fleet, planned, outdoor_temperature, hot_water)
+        power = delivered_power(
+            without_foresight(self.fleet, day, self.mode_rule),
+            self.schedule.to_numpy(),
+            self.modes.to_numpy(),
+            self._deviation,
+        )
+        too_late_to_offer = (0, self.blocks - 1)
+        by_time = np.pad(power, ((0, 0), too_late_to_offer)).T
+        offered = self.power[list(_DIRECTIONS)]
+        return pd.DataFrame(by_time, offered.index, offered.columns).where(offered > 0, 0.0)
+
+    def firm(
+        self, delivered: Sequence[pd.DataFrame], reliability: float, *, confidence: float = 0.95
+    ) -> Self:
+        """Return the offer cut to what the fleet delivers in full on a chosen share of days.
+
+        Each offer becomes a low order statistic of what it delivered: the one-sided tolerance limit
+        of Wilks (1941). That assumes no distribution, but the days must be independent and like the
+        one to come. A reliability of 0.95 at the default confidence needs 59 days or more.
+
+        Args:
+            delivered: what `delivered` returned for each of many days that might come, such as the
+                forecast plus its past errors.
+            reliability: the chance that any one offer is delivered in full, such as 0.95.
+            confidence: how sure that chance is, given that the days are only a sample.
+
+        Returns:
+            An offer with the same schedule and dispatch, and a smaller `power`, `energy` and
+            `revenue`. Its `bound` is that of a known day, so its `gap` includes the cost of risk.
+
+        Example:
+            past = [offer.delivered(outdoor_temperature=forecast + error) for error in errors]
+            firm = offer.firm(past, 0.95)
+        """
+        sides = list(_DIRECTIONS)
+        offered = self.power[sides]
+        rank = reliable_rank(len(delivered), reliability, confidence)
+        lowest_first = np.sort(_stacked(delivered, offered), axis=0)
+        reliable = np.clip(lowest_first[rank - 1], 0, offered.to_numpy())
+        prices = self.day[["up_price", "down_price"]].to_numpy()
+
+        firm = copy.copy(self)
+        firm.reliability = reliability
+        firm.power = self.power.assign(**dict(zip(sides, reliable.T, strict=True)))
+        firm.energy = firm.power.sum() * self.hours
+        firm.revenue = float((prices * reliable).sum()) * self.hours / 1000
+        firm.objective = firm.cost - firm.revenue
+        firm.gap = relative_gap(firm.objective, firm.bound, self._schedule.stores, self._market)
+        return firm
+
+
+def _stacked(delivered: Sequence[pd.DataFrame], offered: pd.DataFrame) -> Array:
+    """Return the kW by (day, step, direction), or name the first day that is not the offer's."""
+    days = []
+    for number, day in enumerate(delivered):
+        fits = isinstance(day, pd.DataFrame) and day.index.equals(offered.index)
+        values = day.reindex(columns=offered.columns).to_numpy(float) if fits else np.nan
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"`delivered[{number}]` needs the columns up and down, with a number at each of the"
+                " offer's times. Give what this offer's `delivered` returns for each day."
+            )
+        days.append(values)
+    return np.array(days)
 
 
 def require_blocks(blocks: int, steps: int) -> None:

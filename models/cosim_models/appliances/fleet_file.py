@@ -25,10 +25,10 @@ def read_fleet(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> "Fleet":
-    """Read a table of appliances, laid out as `Fleet` describes, from CSV, .xlsx or any other
-    format that cosim reads.
+    """Return the fleet in a table of appliances that is laid out as `Fleet` describes.
 
     Args:
+        file: CSV, .xlsx or any other format that cosim reads.
         sheet: which, if a workbook has several tables.
         decimal: the decimal mark, if 1,234 could be either.
         encoding: the code page, such as cp1251, if the names come out garbled.

@@ -2,11 +2,13 @@
 share.
 """
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from cosim import Clock, Device, PerMember, Schedule, Setting
 from cosim_models.devices.air_conditioner import AirConditioner
@@ -27,12 +29,22 @@ _DEVICES: dict[str, type[Device]] = {
 }
 
 
-def replay(offer: "Offer") -> pd.DataFrame:
+def replay(
+    offer: "Offer",
+    *,
+    outdoor_temperature: ArrayLike | None = None,
+    hot_water: ArrayLike | None = None,
+) -> pd.DataFrame:
     """Call every offer of the day, each on its own, on the appliance devices, and run them until
     midnight.
 
+    By default the day is the planned one. That checks the planner's physics, but says nothing of a
+    day whose weather or draws are not known. For that, give another day's.
+
     Args:
-        offer: what `cosim.flexibility.offers.estimate_offer` returned.
+        offer: what `cosim.flexibility.offers.estimate_offer` or `Offer.firm` returned.
+        outdoor_temperature: in degC, as `Offer.delivered` takes it.
+        hot_water: the draws in L/h, as `Offer.delivered` takes them.
 
     Returns:
         A row for each time and direction at which something is offered, with the columns:
@@ -47,6 +59,7 @@ def replay(offer: "Offer") -> pd.DataFrame:
         - `rebound_energy`: the energy that the fleet makes up after the call, in kWh.
         - `kept`: whether the power was delivered, with no error, excess or lack.
     """
+    offer = _on_day(offer, outdoor_temperature, hot_water)
     times = offer.power.index
     offered = offer.power[["up", "down"]].to_numpy()
     starts, sides = np.nonzero(offered > 0)
@@ -75,6 +88,18 @@ def replay(offer: "Offer") -> pd.DataFrame:
     missed = np.maximum(table["offered"] - table["delivered"], table["schedule_error"])
     missed /= max(1.0, offer.power.max(axis=None))
     return table.assign(kept=np.maximum(missed, np.maximum(excess, unfinished)) <= TOLERANCE)
+
+
+def _on_day(offer: "Offer", outdoor: ArrayLike | None, hot_water: ArrayLike | None) -> "Offer":
+    """Return a copy of the offer that holds the weather and the draws of the day to replay."""
+    from cosim.flexibility.offers.day import Day, actual_day
+
+    planned = Day(offer.day, offer.hot_water, offer.hours)
+    actual = actual_day(offer.fleet, planned, outdoor, hot_water)
+    offer = copy.copy(offer)
+    offer.day = actual.series
+    offer.hot_water = actual.hot_water
+    return offer
 
 
 def _answers(

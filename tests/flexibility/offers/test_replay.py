@@ -99,7 +99,14 @@ def test_the_quick_study_keeps_its_offers(tmp_path):
     assert rows["ours"]["undelivered_offers"] == 0 and rows["ours"]["replayed_offers"] > 3000
     assert rows["ours"]["worst_gap_percent"] <= 2
     assert rows["published"].notna().sum() == 32
+    assert rows["ours"]["unseen_replay_error_kw"] == 0 < rows["ours"]["short_offers_other_draws"]
     for direction in ("up", "down"):
+        assert (
+            rows["ours"][f"{direction}_delivered_percent_planned"]
+            < 95
+            <= rows["ours"][f"{direction}_delivered_percent_95"]
+        )
+        assert 0 < rows["ours"][f"{direction}_volume_percent_95"] < rows["ours"][f"{direction}_volume_percent_50"] < 100
         assert rows["ours"][f"{direction}_percent_60_4"] < rows["ours"][f"{direction}_percent_15_4"] < 100
         assert rows["ours"][f"{direction}_unsupplied_percent_3"] < rows["ours"][f"{direction}_unsupplied_percent_1"]
     assert json.loads((tmp_path / "out" / "comparison.json").read_text())["data"] == "example"
