@@ -3,7 +3,7 @@ them.
 """
 
 from cosim.planning.heat_plant import Plant, annuity
-from cosim.planning.link import Link, iterated_link, price_signal, soft_link
+from cosim.planning.link import Link, choose_gains, iterated_link, price_signal, soft_link
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import Plan, ShortfallError
 from cosim.planning.system import HeatSystem
@@ -16,6 +16,7 @@ __all__ = [
     "Plant",
     "ShortfallError",
     "annuity",
+    "choose_gains",
     "iterated_link",
     "price_signal",
     "soft_link",

@@ -31,8 +31,15 @@ _HIGHEST = {"chp": 1.2, "boiler": 1.2, "electric_boiler": 1.0, "heat_pump": 20.0
 
 
 def annuity(investment: float, discount_rate: float, lifetime: float) -> float:
-    """Return the yearly payment that repays an investment: I r / (1 - (1 + r)^-n), with n
-    in years.
+    """Return the yearly payment that repays an investment: I r / (1 - (1 + r)^-n).
+
+    Args:
+        investment: I, in any currency.
+        discount_rate: r, per year. 7 % is 0.07.
+        lifetime: n, in years.
+
+    Example:
+        annuity(720_000, 0.07, 25)  # 61,784, as in Table 2 of Dominković et al. (2020)
     """
     if discount_rate == 0:
         return investment / lifetime
@@ -60,6 +67,10 @@ class Plant:
         lifetime: years.
         duration: the hours in which a store fills or empties at full power.
         standing_loss: the share of a store's heat that it loses per hour.
+        max_power: a store's power in MW, in place of `duration`. Expansion then adds energy alone.
+
+    Example:
+        Plant("pump", "heat_pump", 50, variable_cost=2, investment=700_000)
     """
 
     name: str
@@ -79,6 +90,7 @@ class Plant:
     discount_rate: float = 0.07
     duration: float = 5.0
     standing_loss: float = 0.0
+    max_power: float | None = None
 
     def __post_init__(self) -> None:
         if self.type not in get_args(PlantType):
@@ -97,47 +109,54 @@ class Plant:
         for key, default in defaults.items():
             if math.isnan(getattr(self, key)):
                 object.__setattr__(self, key, default)
-        if problems := self._problems():
+        problems = self._wrong_numbers() or self._contradictions()
+        if problems:
             raise InputError(*(f"'{self.name}': {problem}" for problem in problems))
 
-    def _problems(self) -> list[str]:
-        numbers = [f.name for f in fields(self) if f.type is float and f.name != "max_capacity"]
-        if wrong := [key for key in numbers if not 0 <= getattr(self, key) < math.inf]:
-            return [
-                f"`{key}` must be a finite number of at least 0, not {getattr(self, key):g}."
-                for key in wrong
-            ]
+    def _wrong_numbers(self) -> list[str]:
+        numbers = [field.name for field in fields(self) if field.type is float]
+        numbers.remove("max_capacity")
+        if self.max_power is not None:
+            numbers.append("max_power")
+        return [
+            f"`{key}` must be a finite number of at least 0, not {getattr(self, key):g}."
+            for key in numbers
+            if not 0 <= getattr(self, key) < math.inf
+        ]
+
+    def _contradictions(self) -> list[str]:
+        problems = []
         highest = _HIGHEST[self.type]
-        broken = {
-            f"`efficiency` must be above 0 and at most {highest:g}, not {self.efficiency:g}.": not (
-                0 < self.efficiency <= highest
-            ),
-            "`max_capacity` is below `capacity`. Raise it, or leave it out.": (
-                self.max_capacity < self.capacity
-            ),
-            "a CHP needs `power_to_heat`, its electricity per unit of heat.": (
-                self.type == "chp" and not self.power_to_heat
-            ),
-            "only a CHP has `power_to_heat`. Remove it.": (
-                self.type != "chp" and self.power_to_heat > 0
-            ),
-            "only a store has `standing_loss`. Remove it.": (
-                self.type != "store" and self.standing_loss > 0
-            ),
-            "only a CHP or a boiler has `co2_intensity`. Remove it.": (
-                not self.burns and self.co2_intensity > 0
-            ),
-            "`lifetime` and `duration` must be above 0.": not (self.lifetime and self.duration),
-            "`discount_rate` must be below 1: write 7 % as 0.07.": self.discount_rate >= 1,
-        }
-        return [problem for problem, found in broken.items() if found]
+        if not 0 < self.efficiency <= highest:
+            problems.append(
+                f"`efficiency` must be above 0 and at most {highest:g}, not {self.efficiency:g}."
+            )
+        if self.max_capacity < self.capacity:
+            problems.append("`max_capacity` is below `capacity`. Raise it, or leave it out.")
+        if self.type == "chp" and not self.power_to_heat:
+            problems.append("a CHP needs `power_to_heat`, its electricity per unit of heat.")
+        if self.type != "chp" and self.power_to_heat > 0:
+            problems.append("only a CHP has `power_to_heat`. Remove it.")
+        if self.type != "store" and self.standing_loss > 0:
+            problems.append("only a store has `standing_loss`. Remove it.")
+        if self.type != "store" and self.max_power is not None:
+            problems.append("only a store has `max_power`. A plant's power is its `capacity`.")
+        if not self.burns and self.co2_intensity > 0:
+            problems.append("only a CHP or a boiler has `co2_intensity`. Remove it.")
+        if not (self.lifetime and self.duration):
+            problems.append("`lifetime` and `duration` must be above 0.")
+        if self.discount_rate >= 1:
+            problems.append("`discount_rate` must be below 1: write 7 % as 0.07.")
+        return problems
 
     @property
     def burns(self) -> bool:
+        """Whether it uses fuel."""
         return self.type in ("chp", "boiler")
 
     @property
     def expandable(self) -> bool:
+        """Whether capacity expansion may add to it."""
         return self.max_capacity > self.capacity
 
     @property
@@ -166,7 +185,8 @@ def check_plants(plants: Sequence[Plant]) -> None:
             )
     spellings: dict[str, str] = {}
     for grid in (plant.grid for plant in plants):
-        if (other := spellings.setdefault(str(grid).casefold().strip(". "), grid)) != grid:
+        other = spellings.setdefault(str(grid).casefold().strip(". "), grid)
+        if other != grid:
             raise InputError(
                 f"the grids '{other}' and '{grid}' look like one. Spell them alike, or rename one."
             )
@@ -175,9 +195,17 @@ def check_plants(plants: Sequence[Plant]) -> None:
 def unit_costs(
     plant: Plant, price: Any, fuel_prices: Mapping[str, Any], co2_price: Any, tariff: Any
 ) -> dict[str, Any]:
-    """Return the parts of the cost of one MWh of a plant's heat, as in equation (1).
+    """Return the parts of the cost of one MWh of a plant's heat. Sales are negative.
 
-    Sales are negative.
+    They are the terms of equation (1) in Dominković et al. (2020). Each price is a number or an
+    array, and all are in one currency.
+
+    Args:
+        plant: what makes the heat.
+        price: of electricity, per MWh.
+        fuel_prices: per MWh, by the name of the fuel.
+        co2_price: per tonne.
+        tariff: per MWh of electricity bought.
     """
     return {
         "variable": plant.variable_cost,

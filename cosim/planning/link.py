@@ -1,6 +1,6 @@
 """The soft link between the planning model and the pipes' flexibility function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from cosim.axis import shared_step
-from cosim.errors import InputError
+from cosim.errors import InputError, suggest
 from cosim.planning.heat_plant import Array
 from cosim.planning.pipes import Pipes
 from cosim.planning.plans import Plan
@@ -20,7 +20,9 @@ from cosim.progress import progress_bars
 __all__ = ["FAR_HOURS", "GAIN", "signal_from"]
 
 GAIN = 0.2
-NEAR_HOURS, FAR_HOURS = 6.0, 24.0
+GAINS = (0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
+NEAR_HOURS = 6.0
+FAR_HOURS = 24.0
 
 _CORRECTION_HOURS = 3.0
 _CORRECTION_SCALE = 10.0
@@ -40,15 +42,21 @@ def steps_in(span: float, hours: float) -> int:
 
 
 def signal_from(ahead: Array, hours: float, gain: float | Array) -> Array:
-    """Return the signal for each row of `ahead`, which holds a price and those that follow it for a
-    day.
+    """Return the signal of `price_signal` for each row of `ahead`.
+
+    Args:
+        ahead: in each row a price, and those that follow it for a day.
+        hours: the length of a step.
+        gain: one for all rows, or one for each.
     """
-    excess = ahead[:, 0] - ahead[:, 1 : 1 + steps_in(NEAR_HOURS, hours)].mean(axis=1)
-    highest, lowest = ahead.max(axis=1), ahead.min(axis=1)
-    varies = highest - lowest > _ROUNDING * np.maximum(highest, -lowest)
-    return np.clip(
-        gain * np.divide(excess, highest - lowest, out=np.zeros(len(excess)), where=varies), -1, 1
-    )
+    near = steps_in(NEAR_HOURS, hours)
+    excess = ahead[:, 0] - ahead[:, 1 : 1 + near].mean(axis=1)
+    highest = ahead.max(axis=1)
+    lowest = ahead.min(axis=1)
+    spread = highest - lowest
+    varies = spread > _ROUNDING * np.maximum(highest, -lowest)
+    relative = np.divide(excess, spread, out=np.zeros(len(excess)), where=varies)
+    return np.clip(gain * relative, -1, 1)
 
 
 def price_signal(prices: ArrayLike, *, hours: float | None = None, gain: float = GAIN) -> Array:
@@ -57,8 +65,12 @@ def price_signal(prices: ArrayLike, *, hours: float | None = None, gain: float =
     u = gain * (price - its mean over the next 6 hours) / (its range over the next 24 hours),
     clipped to [-1, 1]. The pipes hold a few hours of heat, so only the near future counts, and one
     very dear hour flattens no other day. The period repeats. With the paper's parameters, |u| = 0.4
-    takes the water to about its limit. `hours` is the length of a step: by default that of the
-    prices' time index, or else 1.
+    takes the water to about its limit.
+
+    Args:
+        prices: one for each step.
+        hours: the length of a step. By default that of the prices' time index, or else 1.
+        gain: how strongly the pipes are asked to answer. See `choose_gains`.
     """
     values = np.asarray(prices, dtype=float)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
@@ -84,21 +96,62 @@ class Link:
     costs: pd.Series
 
 
-def soft_link(system: HeatSystem, *, gain: float = GAIN) -> Link:
-    """Link once, as the paper does: plan, scale the shadow prices, let the pipes answer, and plan
-    again.
+def soft_link(system: HeatSystem, *, gain: float | Mapping[str, float] = GAIN) -> Link:
+    """Link once: plan, scale the shadow prices, let the pipes answer, and plan again.
 
-    The pipes answer to prices that their answer changes, so too high a `gain` (see `price_signal`)
-    raises the cost.
+    This is Figure 2 of Dominković et al. (2020). The pipes answer to prices that their answer
+    changes, so too high a gain raises the cost.
+
+    Args:
+        system: one with `pipes`.
+        gain: that of `price_signal`: one for all grids, or one for each flexible grid by name, as
+            `choose_gains` returns them.
     """
+    gains = gain if isinstance(gain, Mapping) else dict.fromkeys(system.pipes, gain)
+    lacking = [name for name in system.pipes if name not in gains]
+    if lacking:
+        hint = suggest(lacking[0], map(str, gains))
+        raise InputError(f"`gain` has no value for the grid '{lacking[0]}'. Add one. {hint}")
 
-    def once(grid: Grid, pipes: Pipes, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
-        linked = _answer(
-            grid, pipes, price_signal(grid.first.heat_price, hours=system.hours, gain=gain)
-        )
+    def once(name: str, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
+        linked = _one_pass(system, name, gains[name])
         return linked, [linked.cost]
 
     return _link(system, once, 1, progress=False)
+
+
+def choose_gains(system: HeatSystem, gains: Sequence[float] = GAINS) -> dict[str, float]:
+    """Return for each flexible grid the gain at which one pass of `soft_link` costs least.
+
+    The best gain depends on the plants. Choose it on another period than the one that you report,
+    or the saving will be too high. A gain that causes a shortfall is not chosen.
+
+    Args:
+        system: the plants and pipes, with the demand and prices of the period to choose on.
+        gains: those to try, in rising order. The search ends after two in a row that are no better.
+
+    Example:
+        link = soft_link(this_year, gain=choose_gains(last_year))
+    """
+    system._require_pipes()
+    system.plan()  # names a shortfall that the pipes have no part in
+    chosen = {}
+    for name in system.pipes:
+        grid = system._grids[name]
+        lowest_cost = np.inf
+        no_better = 0
+        for gain in sorted(gains):
+            linked = _one_pass(system, name, gain)
+            no_better += 1
+            if linked.cost < lowest_cost and not grid.falls_short(linked.solution):
+                chosen[name] = float(gain)
+                lowest_cost = linked.cost
+                no_better = 0
+            if no_better == 2:
+                break
+        if name not in chosen:
+            raise InputError(f"no gain in {gains} lets the grid '{name}' meet its demand. Add 0.")
+    return chosen
 
 
 def iterated_link(
@@ -111,6 +164,12 @@ def iterated_link(
     heat is dearer than in the next 3 hours, down where it is cheaper. A correction is at most
     `damping` in the first pass, and shrinks geometrically to a thirtieth of that in the last. A
     pass that causes a shortfall is not kept.
+
+    Args:
+        system: one with `pipes`.
+        passes: how often to plan again.
+        damping: the largest change of the signal in the first pass, above 0 and at most 1.
+        progress: whether to show a progress bar.
     """
     if not (isinstance(passes, int) and passes >= 1 and 0 < damping <= 1):
         raise InputError(
@@ -118,18 +177,20 @@ def iterated_link(
         )
     near = steps_in(_CORRECTION_HOURS, system.hours)
 
-    def iterate(grid: Grid, pipes: Pipes, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
+    def iterate(name: str, done: Callable[[], None]) -> tuple[_Pass, list[float]]:
+        grid = system._grids[name]
         calm = np.zeros(len(grid.demand))
         best = latest = _Pass(grid.first, grid.demand, calm, calm, grid.cost(grid.first))
-        scale, costs = 0.0, []
+        scale = 0.0
+        costs = []
         for step in np.geomspace(damping, damping * _LAST_SHARE, passes):
             prices = latest.solution.heat_price
             excess = prices - _ahead(prices, near)[:, 1:].mean(axis=1)
-            if (uneven := np.abs(excess) > _ROUNDING * np.abs(prices)).any():
+            uneven = np.abs(excess) > _ROUNDING * np.abs(prices)
+            if uneven.any():
                 scale = scale or _CORRECTION_SCALE * float(np.median(np.abs(excess[uneven])))
-                latest = _answer(
-                    grid, pipes, np.clip(latest.signal + step * np.tanh(excess / scale), -1, 1)
-                )
+                signal = np.clip(latest.signal + step * np.tanh(excess / scale), -1, 1)
+                latest = _answer(grid, system.pipes[name], signal)
             if latest.cost < best.cost and not grid.falls_short(latest.solution):
                 best = latest
             costs.append(latest.cost)
@@ -148,16 +209,23 @@ class _Pass:
     cost: float
 
 
+def _one_pass(system: HeatSystem, name: str, gain: float) -> _Pass:
+    grid = system._grids[name]
+    signal = price_signal(grid.first.heat_price, hours=system.hours, gain=gain)
+    return _answer(grid, system.pipes[name], signal)
+
+
 def _answer(grid: Grid, pipes: Pipes, signal: Array) -> _Pass:
     response = pipes.respond(grid.demand, signal, hours=grid.program.hours, periodic=True)
-    heat, deviation = response["heat"].to_numpy(), response["temperature_deviation"].to_numpy()
+    heat = response["heat"].to_numpy()
+    deviation = response["temperature_deviation"].to_numpy()
     solution = grid.program.solve(heat)
     return _Pass(solution, heat, deviation, signal, grid.cost(solution))
 
 
 def _link(
     system: HeatSystem,
-    method: Callable[[Grid, Pipes, Callable[[], None]], tuple[_Pass, list[float]]],
+    method: Callable[[str, Callable[[], None]], tuple[_Pass, list[float]]],
     passes: int,
     progress: bool,
 ) -> Link:
@@ -168,11 +236,13 @@ def _link(
     }
     signals = {}
     with progress_bars(progress) as add:
-        show, shares = add("Soft link"), iter(np.linspace(0, 1, passes * len(system.pipes) + 1)[1:])
-        for name, pipes in system.pipes.items():
+        show = add("Soft link")
+        shares = iter(np.linspace(0, 1, passes * len(system.pipes) + 1)[1:])
+        for name in system.pipes:
             grid = system._grids[name]
-            kept, history = method(grid, pipes, lambda: show(next(shares)))
-            solved[name], signals[name] = (kept.solution, kept.heat, kept.deviation), kept.signal
+            kept, history = method(name, lambda: show(next(shares)))
+            solved[name] = kept.solution, kept.heat, kept.deviation
+            signals[name] = kept.signal
             costs[1:] += np.array(history) - grid.cost(grid.first)
     return Link(
         system._tabulate(solved, "its flexible demand"),

@@ -191,7 +191,14 @@ def _trajectory(
 def advance_fleet(
     x: Array, down: Array, up: Array, u: Array, phi: Array, k: Array, lam: Array, mu: Array
 ) -> Array:
-    """Take one step of `advance` for each member of a fleet."""
+    """Return each member's state of charge after a step. See `Pipes` for the equations.
+
+    Args:
+        x: the states of charge before it.
+        down, up: how far a whole step at δ = -1 would lower each, and at δ = 1 raise it.
+        u: the price signals, in [-1, 1].
+        phi, k, lam, mu: each member's Φ, k, λ and μ.
+    """
     after = np.empty(len(x))
     for m in range(len(x)):
         after[m] = advance(x[m], down[m], up[m], u[m], phi[m], k[m], lam[m], mu[m])

@@ -61,7 +61,8 @@ def refuse_shortfall(shortfall: pd.DataFrame, hours: float, demand: str) -> None
     """
     problems = []
     for grid, missing in shortfall.items():
-        if (lacking := missing[missing > 0]).size:
+        lacking = missing[missing > 0]
+        if lacking.size:
             worst = ", ".join(
                 f"{mw:.4g} MW at {time}" for time, mw in lacking.nlargest(_LISTED).items()
             )

@@ -111,7 +111,13 @@ class Program:
             self._enter(memory, charge, -plant.efficiency * self.hours)
             self._enter(memory, heat, self.hours)
             self._stores[number] = charge, level, memory
-            limited = [([level], 1.0), ([heat, charge], 1 / plant.duration)]
+            limited = [([level], 1.0)]
+            if plant.max_power is None:
+                limited.append(([heat, charge], 1 / plant.duration))
+            else:
+                power = self._add_rows(-math.inf, plant.max_power)
+                self._enter(power, heat, 1)
+                self._enter(power, charge, 1)
         if expands:
             yearly = plant.annuity + plant.fixed_cost
             self._capacities[number] = len(self._columns)

@@ -11,7 +11,14 @@ __all__ = ["RollingDispatch"]
 
 
 class RollingDispatch:
-    """One grid's plants, with the heat in their stores (`levels`, MWh by plant)."""
+    """One grid's plants, with the heat in their stores (`levels`, MWh by plant).
+
+    Args:
+        plants: those of the grid.
+        steps: the length of the horizon.
+        hours: the length of a step.
+        initial_charge: how full the stores are at the start, from 0 to 1.
+    """
 
     def __init__(
         self, plants: Sequence[Plant], steps: int, hours: float, initial_charge: float
@@ -28,6 +35,10 @@ class RollingDispatch:
         """Return the plan for the horizon, and move `levels` and `loss` (MW) on by its first step.
 
         Heat that is not delivered costs ten times the dearest plant's, plus 1,000 per MWh.
+
+        Args:
+            demand: MW of heat in each step of the horizon.
+            costs: per MWh of heat, by plant and step.
         """
         program = self._program
         program.set_costs(costs, 10 * (100 + float(np.abs(costs).max())))

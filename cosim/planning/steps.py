@@ -24,9 +24,8 @@ def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) ->
     if steps is not None and own is not None:
         if type(steps) is not type(own):
             require_aligned({"demand": demand, what.removeprefix("the "): values})
-        if (getattr(steps, "tz", None) is None) != (
-            getattr(own, "tz", None) is None
-        ) or not own.is_unique:
+        has_zone = {getattr(times, "tz", None) is not None for times in (steps, own)}
+        if len(has_zone) > 1 or not own.is_unique:
             raise InputError(
                 f"{what} needs one value per time, and a time zone if and only if the demand has"
                 " one."
@@ -37,10 +36,9 @@ def by_step(values: ArrayLike, demand: pd.DataFrame, hours: float, what: str) ->
             f"{what} has {array.size} values for {len(demand)} steps. Give one, or one per step."
         )
     array = np.broadcast_to(array, len(demand))
-    for step in np.flatnonzero(~np.isfinite(array))[:1]:
-        raise InputError(
-            f"{what} has no value at {demand.index[step]}. Fill the gap, or shorten the period."
-        )
+    gaps = demand.index[~np.isfinite(array)]
+    if gaps.size:
+        raise InputError(f"{what} has no value at {gaps[0]}. Fill the gap, or shorten the period.")
     return array
 
 

@@ -39,6 +39,10 @@ class HeatSystem:
         shortfall_price: per MWh of heat not delivered. Without it, a shortfall raises
             `ShortfallError`.
         hours: the length of a step. By default that of the demand's time index, or else 1.
+
+    Example:
+        boiler = Plant("boiler", "boiler", 100)
+        plan = HeatSystem([boiler], demand=[60, 80], price=50, fuel_prices={"gas": 34}).plan()
     """
 
     def __init__(
@@ -109,7 +113,11 @@ class HeatSystem:
         )
 
     def plan(self) -> Plan:
-        """Return the cheapest plan for the demand as it is."""
+        """Return the cheapest plan for the demand as it is: equations (1) to (6).
+
+        Raises:
+            ShortfallError: the plants cannot meet the demand, and there is no `shortfall_price`.
+        """
         return self._inflexible
 
     def optimum(self) -> Plan:
@@ -197,9 +205,8 @@ class Grid:
         self.program, self.demand, self._costs = program, demand, costs
         self._must_deliver = shortfall_price is None
         plants = program.plants
-        self._standing = (
-            np.array([p.annuity + p.fixed_cost for p in plants]) * program.steps / HOURS_PER_YEAR
-        )
+        yearly = np.array([plant.annuity + plant.fixed_cost for plant in plants])
+        self._standing = yearly * program.steps / HOURS_PER_YEAR
         dearest_mw = (
             self._standing * [p.duration if p.type == "store" else 1 for p in plants]
         ).max()
@@ -249,7 +256,9 @@ def _demand_table(demand: Any, grids: list[str]) -> pd.DataFrame:
         )
     if table.empty:
         raise InputError("the demand has no steps.")
-    for step, column in np.argwhere(~(np.isfinite(table) & (table >= 0)).to_numpy())[:1]:
+    is_valid = np.isfinite(table) & (table >= 0)
+    if not is_valid.all(axis=None):
+        step, column = np.argwhere(~is_valid.to_numpy())[0]
         raise InputError(
             f"the demand of '{table.columns[column]}' is {table.iat[step, column]} at"
             f" {table.index[step]}. It must be at least 0, without gaps."

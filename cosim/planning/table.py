@@ -30,6 +30,7 @@ def _units(store: bool, currency: str) -> dict[str, str]:
         "lifetime": "year",
         "duration": "h",
         "standing_loss": "1/h",
+        "max_power": "MW",
     }
 
 
@@ -47,6 +48,12 @@ def plants_from_rows(
     """Return a plant for each row, which is its place and its cells.
 
     Every mistake is reported at once.
+
+    Args:
+        columns: the headings, such as "capacity [MW]".
+        rows: for each plant, what to call its row in an error, and its cells as text.
+        currency: that of the costs, such as "EUR".
+        source: what to call the whole table in an error.
     """
     if currency not in units.CURRENCIES:
         raise InputError(f"'{currency}' is not a currency. {suggest(currency, units.CURRENCIES)}")
@@ -63,12 +70,10 @@ def plants_from_rows(
             problems.append(f"{source}: a plant has no '{column}'. {suggest(key, _KEYS)}")
     plants = []
     for place, row in [] if problems else rows:
+        cells = {key: (row[at], unit) for key, (at, unit) in headings.items()}
+        cells = {key: cell for key, cell in cells.items() if cell[0] not in ("", "-")}
         try:
-            if cells := {
-                key: (row[at], unit)
-                for key, (at, unit) in headings.items()
-                if row[at] not in ("", "-")
-            }:
+            if cells:
                 plants.append(_plant(cells, currency))
         except InputError as error:
             problems += [f"{place}: {problem}" for problem in error.problems]

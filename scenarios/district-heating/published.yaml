@@ -98,3 +98,17 @@ figures:
   lean_heat_chp_ele_dh: 696
   lean_heat_chp_cap_ext: 963
   lean_capacity_north_chp_cap_ext: 156.15
+  lean_capacity_south_store_cap_ext: 4023
+  lean_capacity_south_store_cap_ext_fixed_power: 4023
+
+  # Table 7's savings again, beside one pass at the chosen gains.
+  chosen_gain_percent_basic: 0.4
+  chosen_gain_percent_ele_dh: 1.5
+  chosen_gain_percent_cap_ext: 5.4
+
+  # Cap_Ext in Table 7, and the peak load, beside the run with Table 5's plants.
+  table_5_chosen_gain_north: 3.0
+  table_5_chosen_gain_percent: 5.4
+  table_5_cost_north: 19.7
+  table_5_cost_south: 37.8
+  table_5_peak: 1057

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cosim import InputError
-from cosim.planning import HeatSystem, Pipes, Plant, ShortfallError, annuity, iterated_link, soft_link
+from cosim.planning import HeatSystem, Pipes, Plant, ShortfallError, annuity, choose_gains, iterated_link, soft_link
 
 MARKET = {"fuel_prices": {"gas": 34}, "co2_price": 50, "tariff": 40}
 BOILER = Plant("boiler", "boiler", 100, variable_cost=1, investment=1e5, fixed_cost=2000, lifetime=30)
@@ -136,3 +136,32 @@ def test_prices_are_matched_to_the_demand_by_time():
 def test_mistakes_are_named(changes, message):
     with pytest.raises(InputError, match=message):
         HeatSystem(**{"plants": [BOILER], "demand": [1, 1], "price": 50} | MARKET | changes)
+
+
+def test_a_store_of_fixed_power_grows_only_as_far_as_that_power_can_use():
+    def plan(**keys):
+        tank = Plant("tank", "store", 0, efficiency=1, max_capacity=math.inf, investment=10, **keys)
+        plants = [Plant("heater", "electric_boiler", 100, efficiency=1), tank]
+        return HeatSystem(plants, [10] * 4, [0, 0, 90, 90], expand=True).plan()
+
+    fixed = plan(max_power=3)
+    assert fixed.heat["tank"].tolist() == pytest.approx([-3, -3, 3, 3])
+    assert fixed.capacity["tank"] == pytest.approx(6)
+    assert plan().capacity["tank"] == pytest.approx(50)  # 10 MW at the default of 5 hours
+    with pytest.raises(InputError, match="only a store has `max_power`"):
+        replace(BOILER, max_power=3)
+
+
+def test_each_grid_gets_the_gain_that_is_cheapest_for_it():
+    demand, price = days(96)
+    plants = [replace(plant, grid="mixed") for plant in (*PLANTS[:2], BOILER)]
+    plants.append(Plant("heater", "electric_boiler", 200, grid="electric"))
+    pipes = dict.fromkeys(["mixed", "electric"], Pipes(20, 100))
+    system = HeatSystem(plants, dict.fromkeys(pipes, demand), price, pipes=pipes, **MARKET)
+    tried = [0, 0.3, 3]
+    costs = pd.DataFrame({gain: soft_link(system, gain=gain).plan.costs.sum(axis=1) for gain in tried})
+    gains = choose_gains(system, tried)
+    assert gains == costs.idxmin(axis=1).to_dict() and gains["mixed"] != gains["electric"]
+    assert soft_link(system, gain=gains).plan.cost == pytest.approx(costs.min(axis=1).sum())
+    with pytest.raises(InputError, match="no value for the grid 'electric'"):
+        soft_link(system, gain={"mixed": 1})
