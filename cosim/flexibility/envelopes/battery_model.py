@@ -20,8 +20,11 @@ _FORMAT = ("cosim battery model", 1)
 
 @dataclass(frozen=True)
 class BatteryModel:
-    """s' = s + a+ max(r, 0) + a- min(r, 0) + b_f (f - s) [r = 0] + f' - f, for a request r and
-    nominal state f.
+    """A building as a battery whose state s must stay in [0, 1] (Scharnhorst et al.).
+
+    For a request r and the nominal state f, a step is
+
+        s' = s + a+ max(r, 0) + a- min(r, 0) + b_f (f - s) [r = 0] + f' - f
 
     Every pair of samples of a+ and a- is equally likely. A request is feasible at the risk level
     `alpha` if, at each step, the state averaged over the worst share `alpha` of the pairs lies in
@@ -45,6 +48,7 @@ class BatteryModel:
 
     @property
     def recovery(self) -> float:
+        """b_f: the share of f - s that is regained in each step without a request."""
         return float(self.recoveries.mean())
 
     @property
@@ -53,39 +57,49 @@ class BatteryModel:
         return 1 / (len(self.up) * len(self.down))
 
     def worst_case(self, alpha: float) -> tuple[float, float]:
-        """Return the largest a+ and a- in the uncertainty set: for alpha = j / N, the worst j-point
-        averages.
+        """Return the largest a+ and a- in the uncertainty set, per step and unit of request.
+
+        Args:
+            alpha: the risk level, above 0 and at most 1. For j / N, these are the worst j-point
+                averages, which equations (26) and (27) intend.
         """
         return float(_upper_tail(self.up, alpha)), float(_upper_tail(self.down, alpha))
 
     def state_range(
         self, requests: ArrayLike, nominal: ArrayLike, alpha: float, state: float | None = None
     ) -> tuple[Array, Array]:
-        """Return the lowest and highest state that the uncertainty set allows, at each of the times
-        of `nominal`.
+        """Return the lowest and the highest state that the uncertainty set allows.
 
-        `nominal` is f before each request and after the last. `state` is the first state; by
-        default f's.
+        Args:
+            requests: for each step, the change of modulation as a share of full power.
+            nominal: f before each request and after the last.
+            alpha: the risk level, above 0 and at most 1.
+            state: the first state. By default it is the nominal one.
+
+        Returns:
+            Two arrays, with a value for each of `nominal`.
         """
         shared_step({"request": requests, "nominal state": _at_starts(nominal)})
         asked = vector("requests", requests)
         usual = vector("nominal", nominal, len(asked) + 1)
+        first_distance = 0.0 if state is None else vector("state", state, 1)[0] - usual[0]
         # The distance from the nominal state is linear in (its first value, a+, a-).
-        terms = [
-            np.array([0.0 if state is None else vector("state", state, 1)[0] - usual[0], 0.0, 0.0])
-        ]
+        terms = [np.array([first_distance, 0.0, 0.0])]
         for request in asked:
             kept = 1 - (self.loss if request else self.recovery)
             terms.append(terms[-1] * kept + (0, max(request, 0), min(request, 0)))
         free, raised, lowered = np.array(terms).T
-        pairs = raised[:, None, None] * self.up[:, None] + lowered[:, None, None] * self.down
-        pairs = pairs.reshape(len(usual), -1)
-        return usual + free - _upper_tail(-pairs, alpha), usual + free + _upper_tail(pairs, alpha)
+        by_up = np.outer(raised, self.up)[:, :, None]
+        by_down = np.outer(lowered, self.down)[:, None, :]
+        pairs = (by_up + by_down).reshape(len(usual), -1)
+        lowest = usual + free - _upper_tail(-pairs, alpha)
+        highest = usual + free + _upper_tail(pairs, alpha)
+        return lowest, highest
 
     def feasible(
         self, requests: ArrayLike, nominal: ArrayLike, alpha: float, state: float | None = None
     ) -> bool:
-        """Say whether any trajectory of requests keeps the state in [0, 1].
+        """Say whether a trajectory of requests keeps the state in [0, 1].
 
         The arguments are `state_range`'s.
         """
@@ -100,25 +114,31 @@ class BatteryModel:
         alpha: float,
         horizon: int = 288,
     ) -> NDArray[np.int64]:
-        """Return for how many steps, up to `horizon`, each constant request can be held from each
-        start.
+        """Return for how many steps each constant request can be held from each start.
 
-        `nominal` is f at each step, `levels` are the requests, and `starts` are steps. The shape is
-        (levels, starts).
+        Args:
+            nominal: f at each step.
+            levels: the requests, as shares of full power.
+            starts: the steps at which they begin.
+            alpha: the risk level, above 0 and at most 1.
+            horizon: the most steps to count.
+
+        Returns:
+            Steps, in the shape (levels, starts).
+
+        Example:
+            model.envelope(nominal, levels=[-0.2, 0.2], starts=[0, 12], alpha=0.2)
         """
         usual = vector("nominal", nominal)
-        ahead = usual[
-            start_steps(starts, horizon, len(usual) - 1)[:, None] + np.arange(horizon + 1)
-        ]
+        first_steps = start_steps(starts, horizon, len(usual) - 1)
+        ahead = usual[first_steps[:, None] + np.arange(horizon + 1)]
         # The steps so far, less their losses.
         held = np.append(0, np.cumsum((1 - self.loss) ** np.arange(horizon)))
         rows = []
         for level in vector("levels", levels):
             moves = level * (self.up if level > 0 else self.down)
-            lowest, highest = (
-                ahead - held * _upper_tail(-moves, alpha),
-                ahead + held * _upper_tail(moves, alpha),
-            )
+            lowest = ahead - held * _upper_tail(-moves, alpha)
+            highest = ahead + held * _upper_tail(moves, alpha)
             inside = np.logical_and.accumulate((lowest >= 0) & (highest <= 1), axis=1)
             rows.append(inside[:, 1:].sum(axis=1))
         return np.array(rows)
@@ -133,6 +153,7 @@ class BatteryModel:
 
     @classmethod
     def load(cls, path: str | Path) -> "BatteryModel":
+        """Read what `save` wrote."""
         content = load_json(path, *_FORMAT)
         try:
             return cls(content["up"], content["down"], content["recoveries"], content["loss"])
@@ -149,8 +170,10 @@ def fit_battery_model(
     threshold: float = 0.05,
     loss: float = 0.0,
 ) -> BatteryModel:
-    """Take one sample of a+ or a- from each request, and one of b_f from each recovery (equations 7
-    and 8).
+    """Return a battery model fitted to a period with requests.
+
+    Each request gives one sample of a+ or a-, and each recovery one of b_f: equations (7) and (8)
+    of Scharnhorst et al.
 
     Args:
         state, nominal: the reported and the nominal state before each step and after the last.
@@ -179,15 +202,15 @@ def fit_battery_model(
             last = first + _leading(usable[first:end])
             if last > first:
                 kept = (1 - loss) ** np.arange(last - first, -1, -1)
-                samples[sign].append(
-                    (distance[last] - kept[0] * distance[first]) / (kept[1:] @ asked[first:last])
-                )
+                moved = distance[last] - kept[0] * distance[first]
+                samples[sign].append(moved / (kept[1:] @ asked[first:last]))
         elif first > 0:
             # Passing the nominal state between two steps ends a recovery too.
             side = np.sign(distance[first])
             steps = _leading(side * distance[first : end + 1] > threshold) - 1
             if steps > 0:
-                samples[0].append(1 - (distance[first + steps] / distance[first]) ** (1 / steps))
+                left = distance[first + steps] / distance[first]
+                samples[0].append(1 - left ** (1 / steps))
     for sign, what in (
         (1, "upward request"),
         (-1, "downward request"),
@@ -198,7 +221,8 @@ def fit_battery_model(
                 f"the data holds no usable {what}. Give a longer period, or one with larger"
                 " requests."
             )
-    return BatteryModel(np.array(samples[1]), np.array(samples[-1]), np.array(samples[0]), loss)
+    up, down, recoveries = (np.array(samples[sign]) for sign in (1, -1, 0))
+    return BatteryModel(up, down, recoveries, loss)
 
 
 def _at_starts(states: ArrayLike) -> object:

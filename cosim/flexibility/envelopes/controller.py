@@ -109,15 +109,17 @@ class RequestController:
         Ploss) how long it may run flat out. Ploss is kept from 1 % to 99 % of Pmax, so that both
         are finite. With a run's `anticipated` temperature, s reaches its bounds where the
         controller gives a request up.
+
+        Args:
+            temperature: of the zone at each step, in degC.
+            outdoor_temperature: at the same steps, in degC.
         """
         require_aligned({"temperature": temperature, "outdoor temperature": outdoor_temperature})
         zone = np.clip(np.asarray(temperature, float), self.min_temperature, self.max_temperature)
         loss = self.heat_loss * (zone - np.asarray(outdoor_temperature, float))
         loss = np.clip(loss, 0.01 * self.max_heat, 0.99 * self.max_heat)
-        off, on = (
-            (zone - self.min_temperature) / loss,
-            (self.max_temperature - zone) / (self.max_heat - loss),
-        )
+        off = (zone - self.min_temperature) / loss
+        on = (self.max_temperature - zone) / (self.max_heat - loss)
         return np.asarray(off / (off + on))
 
     def run(
@@ -125,7 +127,11 @@ class RequestController:
     ) -> Operation:
         """Run the plant from its start.
 
-        A request is added to `baseline`, the modulation of a run without any.
+        Args:
+            plant: the building and its weather.
+            requests: for each step, the share of full power to add. Zero is no request.
+            baseline: the modulation of a run without requests, to which they are added. By default
+                that run is made first.
         """
         shared_step(
             {"request": requests, "baseline": baseline}, plant.step_hours, "the plant's step"
@@ -136,17 +142,18 @@ class RequestController:
             np.zeros(plant.steps) if values is None else vector(name, values, plant.steps)
             for name, values in (("requests", requests), ("baseline", baseline))
         )
-        zone, integral, hours = plant.reset(), 0.0, plant.step_hours
-        temperature, anticipated, modulation = [zone], [zone], []
+        hours = plant.step_hours
+        zone = plant.reset()
+        integral = 0.0
+        temperature = [zone]
+        anticipated = [zone]
+        modulation = []
         for request, base in zip(asked.tolist(), usual.tolist(), strict=True):
             if request:
-                below, above = (
-                    self.min_temperature - anticipated[-1],
-                    self.max_temperature - anticipated[-1],
-                )
-                share = min(
-                    1.0, max(0.0, base + min(_BRAKING * above, max(_BRAKING * below, request)))
-                )
+                least = _BRAKING * (self.min_temperature - anticipated[-1])
+                most = _BRAKING * (self.max_temperature - anticipated[-1])
+                allowed = min(most, max(least, request))
+                share = min(1.0, max(0.0, base + allowed))
             else:
                 share, integral = pi_step(
                     self._target - zone, integral, self.gain, self.integral_time, hours

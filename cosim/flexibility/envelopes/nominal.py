@@ -1,6 +1,5 @@
 """The state without requests as a function of recent weather, by kernel ridge regression."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -23,8 +22,10 @@ _MAX_POINTS = 600
 
 @dataclass(frozen=True)
 class NominalState:
-    """f(e): call it with weather of shape (steps, variables), in the step and units that it was
-    fitted on.
+    """f(e): the state that a building has without requests. See `fit_nominal_state`.
+
+    Call it with weather of shape (steps, variables), in the step and units that it was fitted on.
+    It returns the state at each step.
 
     Attributes:
         lags: the steps back at which it looks at the weather. Before the first row, that row stands
@@ -69,6 +70,7 @@ class NominalState:
 
     @classmethod
     def load(cls, path: str | Path) -> "NominalState":
+        """Read what `save` wrote."""
         arrays = {"step_hours": np.array(math.nan)} | load_arrays(path, *_FORMAT)[1]
         try:
             return cls(*(arrays[f.name.lstrip("_")][()] for f in fields(cls)))  # type: ignore[arg-type]
@@ -83,11 +85,19 @@ def fit_nominal_state(
     *,
     lag_hours: Sequence[float] = (0, 1, 2, 3),
 ) -> NominalState:
-    """Learn the state from a period without requests. `weather` has a row for each value of
-    `state`.
+    """Learn the state from a period without requests, as in Scharnhorst et al.
 
     The length scale and the ridge are chosen by cross-validation over five unbroken blocks of time.
     At most 600 evenly spread rows are used.
+
+    Args:
+        weather: a row for each step and a column for each variable, in any units.
+        state: the reported state at each step, from 0 to 1.
+        step_hours: the length of a step. By default that of the inputs' time index.
+        lag_hours: how long before each step to look at the weather.
+
+    Example:
+        nominal = fit_nominal_state(weather, state)(later_weather)
     """
     step_hours = shared_step({"weather": weather, "state": state}, step_hours)
     table = _table(weather)
@@ -101,22 +111,33 @@ def fit_nominal_state(
         )
     rows = np.unique(np.linspace(lags[-1], len(table) - 1, _MAX_POINTS).astype(int))
     scale = np.where(np.ptp(table, axis=0) > 0, table.std(axis=0), 1.0)
-    points, mean = _lagged(table / scale, lags)[rows], float(target[rows].mean())
-    distances, values = _distances(points, points), target[rows] - mean
-    squared = np.zeros((len(_LENGTHS), len(_RIDGES)))
-    for (i, length), held in itertools.product(
-        enumerate(_LENGTHS), np.array_split(np.arange(len(rows)), _FOLDS)
-    ):
-        kept = np.setdiff1d(np.arange(len(rows)), held)
-        kernel = _kernel(distances[:, kept], length)
-        spectrum, basis = np.linalg.eigh(kernel[kept])
-        weights = basis @ ((basis.T @ values[kept])[:, None] / (spectrum[:, None] + _RIDGES))
-        squared[i] += ((kernel[held] @ weights - values[held, None]) ** 2).sum(axis=0)
+    points = _lagged(table / scale, lags)[rows]
+    distances = _distances(points, points)
+    mean = float(target[rows].mean())
+    values = target[rows] - mean
+
+    squared = np.array([_held_out_errors(distances, values, length) for length in _LENGTHS])
     best = np.unravel_index(squared.argmin(), squared.shape)
-    length, ridge = _LENGTHS[best[0]], _RIDGES[best[1]]
+    length = _LENGTHS[best[0]]
+    ridge = _RIDGES[best[1]]
     weights = np.linalg.solve(_kernel(distances, length) + ridge * np.eye(len(rows)), values)
     rmse = float(np.sqrt(squared.min() / len(rows)))
     return NominalState(lags, length, ridge, rmse, mean, scale, points, weights, step_hours)
+
+
+def _held_out_errors(distances: Array, values: Array, length: float) -> Array:
+    """Return the sum of squared errors on held-out blocks of time, for each ridge."""
+    rows = np.arange(len(values))
+    squared = np.zeros(len(_RIDGES))
+    for held in np.array_split(rows, _FOLDS):
+        kept = np.setdiff1d(rows, held)
+        kernel = _kernel(distances[:, kept], length)
+        spectrum, basis = np.linalg.eigh(kernel[kept])
+        projected = basis.T @ values[kept]
+        weights = basis @ (projected[:, None] / (spectrum[:, None] + _RIDGES))
+        errors = kernel[held] @ weights - values[held, None]
+        squared += (errors**2).sum(axis=0)
+    return squared
 
 
 def _table(weather: ArrayLike) -> Array:
@@ -132,7 +153,8 @@ def _table(weather: ArrayLike) -> Array:
 
 
 def _lagged(table: Array, lags: NDArray[np.int64]) -> Array:
-    return table[np.maximum(np.arange(len(table))[:, None] - lags, 0)].reshape(len(table), -1)
+    earlier_rows = np.maximum(np.arange(len(table))[:, None] - lags, 0)
+    return table[earlier_rows].reshape(len(table), -1)
 
 
 def _distances(one: Array, other: Array) -> Array:

@@ -18,11 +18,16 @@ def random_requests(
     pause: tuple[float, float] = (4, 15),
     seed: int = 0,
 ) -> Array:
-    """Return the request in each step: pauses and constant requests in turn, up or down with equal
-    odds.
+    """Return a request for each step: pauses and constant requests in turn, up or down alike.
 
-    `size`, and `duration` and `pause` in hours, are the ranges of uniform draws. The times are the
-    paper's.
+    The default times are those of Scharnhorst et al.
+
+    Args:
+        steps: how many to return.
+        step_hours: the length of a step.
+        size: the range of a request's size, as a share of full power. Each draw is uniform.
+        duration, pause: the ranges of a request's length and of the time between two, in hours.
+        seed: of the draws.
     """
     import simpy
 
@@ -30,7 +35,9 @@ def random_requests(
         raise InputError(
             "`step_hours` must be above 0, and `size`, `duration` and `pause` each 0 < low <= high."
         )
-    rng, requests, world = np.random.default_rng(seed), np.zeros(steps), simpy.Environment()
+    rng = np.random.default_rng(seed)
+    requests = np.zeros(steps)
+    world = simpy.Environment()
 
     def some_steps(hours: tuple[float, float]) -> int:
         return max(1, round(rng.uniform(*hours) / step_hours))

@@ -22,21 +22,34 @@ def true_envelope(
     horizon: int = 288,
     progress: Callable[[float], None] = lambda share: None,
 ) -> NDArray[np.int64]:
-    """Return for how many steps, up to `horizon`, the zone stays within `limits` under each
-    constant request.
+    """Return for how many steps the zone stays within `limits` under each constant request.
 
-    The shape is (levels, starts). Each request is tried on the plant itself, which follows
-    `baseline` up to the start. The plant goes back there by its saved state or, if it has none, by
-    a replay from step 0, which is much slower. The modulation is baseline + level, kept within [0,
-    1]: see `power_envelope`.
+    Each request is tried on the plant itself, which follows `baseline` up to the start. The plant
+    goes back there by its saved state or, if it has none, by a replay from step 0, which is much
+    slower. The modulation is baseline + level, kept within [0, 1]: see `power_envelope`.
+
+    Args:
+        plant: the building and its weather.
+        baseline: the share of full power in each step of a run without requests.
+        levels: the requests, as shares of full power.
+        starts: the steps at which they begin.
+        limits: the lowest and the highest temperature, in degC.
+        horizon: the most steps to count.
+        progress: called with the share of the starts that is done.
+
+    Returns:
+        Steps, in the shape (levels, starts).
     """
     shared_step({"baseline": baseline}, plant.step_hours, "the plant's step")
     usual = vector("baseline", baseline, plant.steps)
-    first_steps, requests = start_steps(starts, horizon, plant.steps), vector("levels", levels)
+    first_steps = start_steps(starts, horizon, plant.steps)
+    requests = vector("levels", levels)
     low, high = limits
     if not low < high:
         raise InputError("`limits` must be the lowest and then the highest temperature.")
-    saved, zone, wanted = {}, [plant.reset()], set(first_steps.tolist())
+    wanted = set(first_steps.tolist())
+    saved = {}
+    zone = [plant.reset()]
     for step, share in enumerate(usual[: first_steps.max() + 1].tolist()):
         if step in wanted:
             saved[step] = plant.save()
@@ -72,21 +85,33 @@ def true_envelope(
 def power_envelope(
     baseline: ArrayLike, levels: ArrayLike, starts: ArrayLike, horizon: int = 288
 ) -> NDArray[np.int64]:
-    """Return for how many steps baseline + level stays within [0, 1], in the shape (levels,
-    starts).
+    """Return for how many steps the heat pump has the power for each constant request.
 
     The other envelopes look at comfort alone. What can be delivered is the lesser of theirs and
-    this one.
+    this one. The arguments are those of `true_envelope`.
+
+    Returns:
+        The steps for which baseline + level stays within [0, 1], in the shape (levels, starts).
     """
     usual = vector("baseline", baseline)
-    ahead = usual[start_steps(starts, horizon, len(usual))[:, None] + np.arange(horizon)]
-    possible = ((ahead + level >= 0) & (ahead + level <= 1) for level in vector("levels", levels))
-    return np.array([np.logical_and.accumulate(steps, axis=1).sum(axis=1) for steps in possible])
+    first_steps = start_steps(starts, horizon, len(usual))
+    ahead = usual[first_steps[:, None] + np.arange(horizon)]
+    rows = []
+    for level in vector("levels", levels):
+        is_possible = (ahead + level >= 0) & (ahead + level <= 1)
+        rows.append(np.logical_and.accumulate(is_possible, axis=1).sum(axis=1))
+    return np.array(rows)
 
 
 def envelope_errors(predicted: ArrayLike, true: ArrayLike) -> tuple[float, float]:
-    """Return the percentage of entries that promise more than is true, and the mean absolute error
-    in steps.
+    """Score a predicted envelope as Scharnhorst et al. do.
+
+    Args:
+        predicted, true: durations in steps, of the same shape.
+
+    Returns:
+        The percentage of entries that promise more than is true, and the mean absolute error in
+        steps.
     """
     require_aligned({"predicted envelope": predicted, "true envelope": true})
     if np.shape(predicted) != np.shape(true):

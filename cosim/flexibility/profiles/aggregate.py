@@ -28,34 +28,28 @@ class Aggregate(DeviceModel):
             )
         self._devices = list(devices.values())
         self._shape = tuple(len(signature.actions) for signature in signatures.values())
-        if (count := math.prod(self._shape)) > MAX_ACTIONS:
+        count = math.prod(self._shape)
+        if count > MAX_ACTIONS:
             raise InputError(
                 f"together these have {count:,} actions, above {MAX_ACTIONS:,}. Give each device"
                 " fewer."
             )
         choices = np.unravel_index(np.arange(count), self._shape)
-        self.signature = Signature(
-            [
-                replace(v, name=f"{name}_{v.name}")
-                for name, own in signatures.items()
-                for v in own.variables
-            ],
-            {
-                f"{name}_{key}": column[choice]
-                for (name, own), choice in zip(signatures.items(), choices, strict=True)
-                for key, column in zip(own.setpoints, own.actions.T, strict=True)
-            },
-            self._devices[0].signature.hours,
-            [
-                replace(v, name=f"{name}_{v.name}")
-                for name, own in signatures.items()
-                for v in own.externals
-            ],
-        )
+        variables = []
+        externals = []
+        setpoints = {}
+        for (name, own), choice in zip(signatures.items(), choices, strict=True):
+            variables += [replace(v, name=f"{name}_{v.name}") for v in own.variables]
+            externals += [replace(v, name=f"{name}_{v.name}") for v in own.externals]
+            for key, column in zip(own.setpoints, own.actions.T, strict=True):
+                setpoints[f"{name}_{key}"] = column[choice]
+        hours = self._devices[0].signature.hours
+        self.signature = Signature(variables, setpoints, hours, externals)
         self._variables = _slices([len(own.variables) for own in signatures.values()])
         self._externals = _slices([len(own.externals) for own in signatures.values()])
 
     def ratings(self, states: Array) -> Ratings:
+        """Return the product of the devices' ratings, in the shape (states, actions)."""
         product: Ratings = np.ones((len(states), 1), np.float32)
         for device, columns in zip(self._devices, self._variables, strict=True):
             own = device.ratings(states[:, columns])
@@ -65,6 +59,7 @@ class Aggregate(DeviceModel):
         return product
 
     def next_state(self, states: Array, actions: Indices, externals: Array) -> Array:
+        """Return the states a step later. Each device takes its own part of the action."""
         parts = zip(
             self._devices,
             self._variables,
@@ -80,6 +75,7 @@ class Aggregate(DeviceModel):
         )
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:
+        """Draw states to learn from, each device's in its own way."""
         return np.hstack([device.random_states(count, rng) for device in self._devices])
 
 

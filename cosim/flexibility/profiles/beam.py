@@ -23,8 +23,7 @@ def search(
     threshold: float = 0.95,
     buffer: float = 0.0,
 ) -> Profiles:
-    """Return the one best profile found: of least cost under `price`, or of least squared distance
-    from `target`.
+    """Return the best profile found: the cheapest under `price`, or the nearest to `target`.
 
     Each step extends `width` partial profiles by every feasible action. Those that go on are the
     best in their part of the state space, not the best overall, which would all have sold off their
@@ -32,10 +31,14 @@ def search(
     into a dead end, the result is marked so.
 
     Args:
-        start, forecast, threshold, buffer: as for `generate`, with one start.
+        model, start, forecast, threshold, buffer: as for `generate`, with one start.
         price: the price per kWh in each step.
         target: the wanted power in each step, kW.
         terminal_price: what a kWh left in store is worth; by default the mean price.
+        width: the number of partial profiles that are kept.
+
+    Example:
+        cheapest = search(BatteryModel(), {"soc": 0.5}, price=[0.1, 0.3, 0.2, 0.4])
     """
     forecasts = (
         {} if forecast is None else {f"forecast of {name}": forecast[name] for name in forecast}
@@ -50,8 +53,10 @@ def search(
         raise InputError(
             f"`terminal_price` is {terminal_price}. Give a finite number, or leave it out."
         )
-    judge, signature = Judge(model, threshold, buffer), model.signature
-    states, externals = signature.states(start), signature.forecast(forecast, len(goal))
+    judge = Judge(model, threshold, buffer)
+    signature = model.signature
+    states = signature.states(start)
+    externals = signature.forecast(forecast, len(goal))
     if len(states) != 1 or len(externals) != 1 or width < 1:
         raise InputError("a search takes one start, one forecast and a `width` of at least 1.")
     worth = np.zeros(states.shape[1])
@@ -64,7 +69,10 @@ def search(
             for v in signature.variables
         ]
 
-    first, totals, dead_end, trail = states[0], np.zeros(1), False, []
+    first = states[0]
+    totals = np.zeros(1)
+    dead_end = False
+    trail = []
     for cost, external in zip(costs, externals[0], strict=True):
         ratings = judge.ratings(states)
         parents, actions = np.nonzero(ratings >= min(threshold, ratings.max()))
@@ -79,7 +87,9 @@ def search(
         states, totals = states[kept], totals[kept]
         trail.append((parents[kept], actions[kept], states))
 
-    best, chosen, path = 0, [], []
+    best = 0
+    chosen = []
+    path = []
     for parents, actions, states in reversed(trail):
         chosen.append(actions[best])
         path.append(states[best])
@@ -105,6 +115,10 @@ def _spread(signature: Signature, states: Array, width: int) -> Indices:
     for cells in _GRIDS:
         if len(kept) <= width:
             break
-        keys = (shares[kept] * np.where(discrete, _GRIDS[0], cells)).astype(np.int64) @ mixer
-        finer, kept = kept, kept[np.sort(np.unique(keys, return_index=True)[1])]
-    return np.sort(np.concatenate([kept, np.setdiff1d(finer, kept, assume_unique=True)])[:width])
+        cells_by_variable = np.where(discrete, _GRIDS[0], cells)
+        keys = (shares[kept] * cells_by_variable).astype(np.int64) @ mixer
+        _, first_in_cell = np.unique(keys, return_index=True)
+        finer = kept
+        kept = kept[np.sort(first_in_cell)]
+    runners_up = np.setdiff1d(finer, kept, assume_unique=True)
+    return np.sort(np.concatenate([kept, runners_up])[:width])

@@ -39,6 +39,7 @@ class BatteryModel(DeviceModel):
         max_power: limit in both directions at the grid side, kW.
         actions: the number of even powers from -max_power to max_power; odd, so that one of them is
             rest.
+        charge_efficiency, discharge_efficiency: the share of the energy that passes, each way.
         self_discharge: loss in proportion to the charge, 1/h.
         standby_loss: constant loss, kW. It stops when the battery is empty.
         hours: the length of a step.
@@ -72,15 +73,13 @@ class BatteryModel(DeviceModel):
         self.signature = Signature([Variable("soc", energy=capacity)], {"setpoint": power}, hours)
 
     def ratings(self, states: Array) -> Ratings:
-        least, most = (
-            np.minimum(self._store.charge_to(states, 0.0), 0),
-            self._store.charge_to(states, 1.0),
-        )
-        return (
-            (self._charge >= least - TOLERANCE / 2) & (self._charge <= most + TOLERANCE / 2)
-        ).astype(np.float32)
+        """Return 1 for each action that keeps the charge in range, else 0: (states, actions)."""
+        least = np.minimum(self._store.charge_to(states, 0.0), 0) - TOLERANCE / 2
+        most = self._store.charge_to(states, 1.0) + TOLERANCE / 2
+        return ((self._charge >= least) & (self._charge <= most)).astype(np.float32)
 
     def next_state(self, states: Array, actions: Indices, externals: Array) -> Array:
+        """Return the state of charge a step later. A battery has no externals."""
         charge = self._charge[actions, None]
         after = self._store.after(states, charge)
         return np.where(charge < 0, after, np.maximum(after, 0))
@@ -143,17 +142,23 @@ class ChpModel(DeviceModel):
         self.signature = Signature(variables, {"setpoint": [0.0, -electric_power]}, hours, [demand])
 
     def ratings(self, states: Array) -> Ratings:
+        """Return 1 or 0 for being off and for being on, in the shape (states, 2)."""
         on, locked, _, _, soc, lower, upper = states.T
         free = np.column_stack([soc >= lower, soc < upper])
-        return np.where(locked[:, None] > TOLERANCE, on[:, None] == [0, 1], free).astype(np.float32)
+        unchanged = on[:, None] == [0, 1]
+        return np.where(locked[:, None] > TOLERANCE, unchanged, free).astype(np.float32)
 
     def next_state(self, states: Array, actions: Indices, externals: Array) -> Array:
+        """Return the states a step later. `externals` holds the heat demand in kW."""
         on, locked, min_off, min_on, soc, _, _ = states.T
-        hours, after = self.signature.hours, states.copy()
+        hours = self.signature.hours
         locked = np.where(actions == on, locked, np.where(actions, min_on, min_off))
         heat = self._heat * (actions * hours + (on - actions) * self._ramp / 2)
-        after[:, 0], after[:, 1] = actions, np.maximum(locked - hours, 0)
-        after[:, 4] = self._store.after(soc, (heat - externals[:, 0] * hours) / self._capacity)
+        surplus = heat - externals[:, 0] * hours
+        after = states.copy()
+        after[:, 0] = actions
+        after[:, 1] = np.maximum(locked - hours, 0)
+        after[:, 4] = self._store.after(soc, surplus / self._capacity)
         return after
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:
@@ -161,7 +166,8 @@ class ChpModel(DeviceModel):
         states = super().random_states(count, rng)
         states[rng.random(count) < 1 / 2, 1] = 0.0
         states[:, 5:] = np.sort(states[:, 5:], axis=1)
-        near = states[np.arange(count), rng.integers(5, 7, count)] + rng.normal(0, 0.03, count)
+        bound = states[np.arange(count), rng.integers(5, 7, count)]
+        near = bound + rng.normal(0, 0.03, count)
         states[:, 4] = np.where(
             (rng.random(count) < 1 / 3) & (near > 0) & (near < 1), near, states[:, 4]
         )

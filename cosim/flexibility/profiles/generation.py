@@ -96,10 +96,12 @@ def generate(
     retries: int = 20,
     seed: int = 0,
 ) -> Profiles:
-    """Draw load profiles, choosing evenly at each step among the actions that the model holds
-    feasible.
+    """Draw load profiles, choosing evenly among the feasible actions at each step.
+
+    This is the generator of Förderer and Schmeck (2019), with backtracking.
 
     Args:
+        model: exact, learned or an aggregate.
         start: each variable's value: one for all profiles, or one for each.
         forecast: each external's values, shape (steps,) or (profiles, steps).
         steps, count: the length and the number of profiles, where `start` and `forecast` do not
@@ -111,27 +113,35 @@ def generate(
             a step that leaves the range. It goes back twice as far each time that it fails to get
             further. After that it takes the best-rated action, as the paper does, and is marked in
             `dead_end`.
+        seed: of the random choices.
+
+    Example:
+        generate(BatteryModel(), {"soc": 0.5}, steps=96, count=1000).power  # kW, (1000, 96)
     """
-    judge, rng = Judge(model, threshold, buffer, levels), np.random.default_rng(seed)
-    first, externals = model.signature.states(start), model.signature.forecast(forecast, steps)
-    count, steps = max(len(first), len(externals)) if count is None else count, externals.shape[1]
+    judge = Judge(model, threshold, buffer, levels)
+    rng = np.random.default_rng(seed)
+    first = model.signature.states(start)
+    externals = model.signature.forecast(forecast, steps)
+    steps = externals.shape[1]
+    if count is None:
+        count = max(len(first), len(externals))
     if count < 1 or {len(first), len(externals)} - {1, count}:
         raise InputError(
             f"{len(first)} starts and {len(externals)} forecasts do not make {count} profiles."
         )
     externals = np.broadcast_to(externals, (count, *externals.shape[1:]))
-    states, actions = (
-        np.empty((count, steps + 1, first.shape[1])),
-        np.empty((count, steps), np.intp),
-    )
+    states = np.empty((count, steps + 1, first.shape[1]))
+    actions = np.empty((count, steps), np.intp)
     states[:, 0] = first
     position, furthest, jump, failures = np.zeros((4, count), np.intp)
     dead_end = np.zeros(count, bool)
-    while (rows := np.flatnonzero(position < steps)).size:
+    while (position < steps).any():
+        rows = np.flatnonzero(position < steps)
         now = position[rows]
         ratings = judge.ratings(states[rows, now])
         allowed = ratings >= threshold
-        chosen, stuck = choose(allowed, rng), ~allowed.any(axis=1)
+        chosen = choose(allowed, rng)
+        stuck = ~allowed.any(axis=1)
         chosen[stuck] = ratings[stuck].argmax(axis=1)
         actions[rows, now] = chosen
         states[rows, now + 1], outside = judge.step(states[rows, now], chosen, externals[rows, now])
@@ -141,7 +151,8 @@ def generate(
         failures[failed] += 1
         dead_end[failed] = failures[failed] > retries
         back = failed[~dead_end[failed]]
-        jump[back] = np.where(position[back] > furthest[back], 2, np.minimum(2 * jump[back], steps))
+        got_further = position[back] > furthest[back]
+        jump[back] = np.where(got_further, 2, np.minimum(2 * jump[back], steps))
         furthest[back] = np.maximum(furthest[back], position[back])
         position[back] = np.maximum(position[back] - jump[back], 0)
     return Profiles(actions, states, externals, dead_end, judge)

@@ -39,19 +39,19 @@ class LearnedModel(DeviceModel):
         estimator: networks.Layers,
         scale: Array,
     ) -> None:
-        self.signature, self._classifier, self._estimator, self._scale = (
-            signature,
-            classifier,
-            estimator,
-            scale,
-        )
+        self.signature = signature
+        self._classifier = classifier
+        self._estimator = estimator
+        self._scale = scale
 
     def ratings(self, states: Array) -> Ratings:
+        """Return the classifier's ratings from 0 to 1, in the shape (states, actions)."""
         return networks.sigmoid(
             np, networks.classify(np, self._classifier, networks.features(self.signature, states))
         )
 
     def next_state(self, states: Array, actions: Indices, externals: Array) -> Array:
+        """Return the estimator's states a step later."""
         signature = self.signature
         for variable, column in zip(signature.externals, externals.T, strict=True):
             variable.require(column)

@@ -17,8 +17,14 @@ _BATCH = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """A row for each step: the state, the actions feasible in it, what acted on it, and the state
-    that followed.
+    """What `train` learns from. Each array has a row for each step.
+
+    Attributes:
+        signature: what the columns are.
+        states, next_states: the variables before and after the step.
+        feasible: which actions were open in that state.
+        setpoints: each device's power over the step, in kW.
+        externals: what acted on the devices over the step.
     """
 
     signature: Signature
@@ -30,20 +36,21 @@ class Log:
 
     @classmethod
     def simulate(cls, model: DeviceModel, count: int = 250_000, *, seed: int = 0) -> Self:
-        """Take one random feasible action in each of `count` random states, under externals from
-        their whole range.
+        """Return a log of one random feasible action in each of many random states.
+
+        Args:
+            model: what to simulate. Its externals are drawn from their whole range.
+            count: the number of steps.
+            seed: of the draws.
         """
         if count < 1:
             raise InputError(f"a log needs at least one step, not {count}.")
-        rng, signature = np.random.default_rng(seed), model.signature
-        states, externals = (
-            model.random_states(count, rng),
-            uniform(signature.externals, count, rng),
-        )
-        feasible, actions = (
-            np.empty((count, len(signature.actions)), bool),
-            np.empty(count, np.intp),
-        )
+        rng = np.random.default_rng(seed)
+        signature = model.signature
+        states = model.random_states(count, rng)
+        externals = uniform(signature.externals, count, rng)
+        feasible = np.empty((count, len(signature.actions)), bool)
+        actions = np.empty(count, np.intp)
         for first in range(0, count, _BATCH):
             rows = slice(first, first + _BATCH)
             feasible[rows] = model.ratings(states[rows]) >= 0.5
@@ -56,6 +63,7 @@ class Log:
         """Take the steps of a recording.
 
         Args:
+            signature: the names and ranges of the columns, and the length of a step.
             frame: rows in order of time, with a column for each variable (at the start of the
                 step), set-point and external (over the step). A step is left out if it has a gap
                 or, under an index of times, if the next row is not one step later.
@@ -69,20 +77,19 @@ class Log:
         ]
         states, setpoints, externals = (_numbers(frame, names) for names in groups)
         allowed = np.asarray(feasible)
-        if (
-            allowed.shape != (shape := (len(frame), len(signature.actions)))
-            or not np.isin(allowed, (0, 1)).all()
-        ):
+        shape = len(frame), len(signature.actions)
+        if allowed.shape != shape or not np.isin(allowed, (0, 1)).all():
             raise InputError(
                 f"`feasible` must hold true or false for each row and action, in the shape {shape}."
             )
-        whole = ~np.isnan(np.hstack([states[:-1], setpoints[:-1], externals[:-1], states[1:]])).any(
-            axis=1
-        )
+        before = np.hstack([states, setpoints, externals])[:-1]
+        whole = ~np.isnan(np.hstack([before, states[1:]])).any(axis=1)
         require_aligned({"log": frame, "table of feasible actions": feasible})
-        if (times := row_times(frame)) is not None:
+        times = row_times(frame)
+        if times is not None:
             whole &= np.isclose(row_hours(times), signature.hours)
-        if not (rows := np.flatnonzero(whole)).size:
+        rows = np.flatnonzero(whole)
+        if not rows.size:
             raise InputError(
                 f"the log has no two complete rows {signature.hours:g} h apart. Check its order and"
                 " step."
@@ -96,9 +103,10 @@ class Log:
         for name, column, known in zip(
             signature.setpoints, setpoints[rows].T, signature.actions.T, strict=True
         ):
-            for value in column[
-                abs(column - np.clip(column, known.min(), known.max())) > 0.1 * np.ptp(known)
-            ][:1]:
+            beyond = abs(column - np.clip(column, known.min(), known.max()))
+            wrong = column[beyond > 0.1 * np.ptp(known)]
+            if wrong.size:
+                value = wrong[0]
                 span = f"{known.min():g} to {known.max():g} kW"
                 raise InputError(
                     f"the log's '{name}' is {value:g}, but the actions span {span}. Check unit and"

@@ -27,6 +27,8 @@ class Variable:
     """An element of the state, or an external influence such as heat demand.
 
     Args:
+        name: its key in starts, forecasts and logs.
+        unit: that of its values.
         low, high: its range. A step that takes a state out of it is infeasible.
         step: the distance between its values if it is discrete, else 0.
         bound: marks an artificial bound, which a buffer tightens and the relaxed check removes.
@@ -66,8 +68,11 @@ class Variable:
 
     def require(self, values: Array) -> None:
         """Raise unless the variable can take all these values."""
-        wrong = ~((values >= self.low - TOLERANCE) & (values <= self.high + TOLERANCE))
-        for value in values[wrong | (abs(self.snap(values) - values) > 1e-6)][:1]:
+        in_range = (values >= self.low - TOLERANCE) & (values <= self.high + TOLERANCE)
+        between_steps = abs(self.snap(values) - values) > 1e-6
+        wrong = values[~in_range | between_steps]
+        if wrong.size:
+            value = wrong[0]
             steps = f" in steps of {self.step:g}" if self.step else ""
             raise InputError(
                 f"'{self.name}' is {value:g}, but the model covers {self.low:g} to"
@@ -118,10 +123,12 @@ class Signature:
 
     @cached_property
     def low(self) -> Array:
+        """The lowest value of each variable."""
         return np.array([variable.low for variable in self.variables], dtype=float)
 
     @cached_property
     def high(self) -> Array:
+        """The highest value of each variable."""
         return np.array([variable.high for variable in self.variables], dtype=float)
 
     def outside(self, states: Array) -> Flags:
@@ -131,6 +138,7 @@ class Signature:
         )
 
     def clip(self, states: Array) -> Array:
+        """Return the nearest states within the variables' ranges."""
         return np.minimum(np.maximum(states, self.low), self.high)
 
     def tighten(self, states: Array, buffer: float) -> Array:
@@ -172,9 +180,11 @@ class Signature:
 
 def _stack(values: Columns, variables: Sequence[Variable], what: str, dimensions: int) -> Array:
     names = [variable.name for variable in variables]
-    for name in (name for name in values if name not in names):
-        raise InputError(f"the model's {what} has no '{name}'. {suggest(name, names)}")
-    if missing := [name for name in names if name not in values]:
+    for name in values:
+        if name not in names:
+            raise InputError(f"the model's {what} has no '{name}'. {suggest(name, names)}")
+    missing = [name for name in names if name not in values]
+    if missing:
         raise InputError(f"the {what} lacks {', '.join(missing)}. Give a value for each.")
     try:
         columns = [np.array(values[name], dtype=float, ndmin=dimensions) for name in names]
@@ -217,6 +227,11 @@ class DeviceModel(ABC):
         """Return the states a step later.
 
         They are not clipped: an overdrawn store is below its range.
+
+        Args:
+            states: in the shape (states, variables).
+            actions: the number of the action that is taken in each.
+            externals: their values over the step, in the shape (states, externals).
         """
 
     def random_states(self, count: int, rng: np.random.Generator) -> Array:

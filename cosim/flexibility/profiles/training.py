@@ -34,7 +34,11 @@ def train(
 ) -> LearnedModel:
     """Learn a model from a log. This needs the extra `learn`.
 
+    It is a classifier of actions and an estimator of states, as in Förderer and Schmeck (2019).
+
     Args:
+        log: the steps to learn from.
+        seed: of the first weights and the order of the rows.
         steps: the number of Adam steps for each network, on 256 rows each.
         width: the number of units in a layer.
         blocks: the number of blocks of three layers in each network.

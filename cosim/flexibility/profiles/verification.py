@@ -32,6 +32,13 @@ def verify(exact: DeviceModel, profiles: Profiles) -> Verdict:
 
     The ratings that made the profiles, from estimated states and with any buffer, are compared with
     the actions that were truly feasible. A profile that fails is replayed to its end all the same.
+
+    Args:
+        exact: the model that is taken for the truth.
+        profiles: from `generate` or `search`, on a model with the same signature.
+
+    Example:
+        share = verify(exact, generate(learned, start, forecast, count=1000)).feasible.mean()
     """
     judge, signature = profiles._judge, exact.signature
     if not _alike(signature, judge.model.signature):
