@@ -24,7 +24,6 @@ _LEADS = (1, 2, 3, 4, 6, 8, 12)
 _FADING = 6.0
 """The hours in which the quick prior falls by a factor of e, at least."""
 _LEAST_ROWS_OF_A_SIDE = 24
-_LEAST_LEVEL = 0.1
 _GAIN_ORDERS = np.arange(1, 4)
 _GAIN_ANGLES = 2 * np.pi * np.arange(24)[:, None] / 24 * _GAIN_ORDERS
 _GAIN_WAVES = np.hstack([np.cos(_GAIN_ANGLES), np.sin(_GAIN_ANGLES)]) / np.tile(
@@ -73,7 +72,6 @@ class Form:
         lead, asymmetric, reference_baseline: as in `LinearFunction`.
         gains: the `hourly_gain` of each side.
         scale: for each row, the baseline over `reference_baseline`, or 1.
-        weights: for each row, one over the relative size of its noise.
         quick: the quick regression. Its first weights are the baseline's.
         taps: the filter that makes its noise white.
         beyond_profile: whether the baseline needs more than a daily profile and straight lines.
@@ -84,7 +82,6 @@ class Form:
     reference_baseline: float | None
     gains: list[Array | None]
     scale: Array
-    weights: Array
     quick: Shrunk
     taps: Array
     beyond_profile: bool = False
@@ -119,8 +116,7 @@ def choose_form(
 
     others = record.others
     baseline = record.known + others @ quick.weights[: others.shape[1]]
-    residuals = record.change - np.hstack(list(groups.values())) @ quick.weights
-    seen = np.isfinite(residuals)
+    seen = np.isfinite(baseline + record.change)
     mean = float(baseline[seen].mean())
     positive = mean > 0 and np.quantile(baseline[seen], 0.02) > 0
     if proportional is True and not positive:
@@ -135,7 +131,6 @@ def choose_form(
         reference_baseline=None,
         gains=[None] * len(widest),
         scale=ones,
-        weights=_noise_weights(residuals, level),
         quick=quick,
         taps=taps,
     )
@@ -186,21 +181,9 @@ def _faded(sides: list[Array], lead: int, step_hours: float) -> dict[str, Array]
     return groups
 
 
-def _noise_weights(residuals: Array, level: Array) -> Array:
-    """Return 1 / level if noise that grows with the baseline is the likelier, and otherwise 1."""
-    seen = np.isfinite(residuals)
-    size = np.maximum(level, _LEAST_LEVEL)
-    size /= np.exp(np.log(size[seen]).mean())
-    even = np.sum(residuals[seen] ** 2)
-    growing = np.sum((residuals / size)[seen] ** 2)
-    if growing < even * np.exp(-DECISIVE / seen.sum()):
-        return 1 / size
-    return np.ones(len(level))
-
-
 def _gram(columns: list[Array], form: Form) -> tuple[Array, int]:
     """Return the products of the columns once their noise is white, and the number of rows."""
-    table = np.column_stack(columns) * form.weights[:, None]
+    table = np.column_stack(columns)
     seen = complete_rows(table)
     rows = whiten(table, seen, form.taps)
     return rows.T @ rows, int(seen.sum()) - len(form.taps) + 1

@@ -257,7 +257,6 @@ def _formed_estimate(record: Record, form: Form, lasting: bool) -> Estimate:
     for name in record.free:
         penalties[positions(record.groups)[name]] = 0
     table = np.column_stack([others, *form.columns(record), record.change])
-    table *= form.weights[:, None]
     seen = complete_rows(table)
     count = int(seen.sum()) - len(form.taps) + 1
     size = form.lead + record.after

@@ -133,8 +133,12 @@ class Problem:
         new = (error[1:] - self.carried * error[:-1]) / np.sqrt(1 - self.carried**2)
         return np.append(error[0], new)
 
-    def solve(self, *starts: Mapping[str, float]) -> Solution:
-        """Search from each start, and return the best end."""
+    def solve(self, *starts: Mapping[str, float], outlying: float | None = None) -> Solution:
+        """Search from each start, and return the best end.
+
+        Args:
+            outlying: errors beyond this size count in proportion, and not by their square.
+        """
         from scipy.optimize import least_squares
 
         width = self.upper - self.lower
@@ -145,6 +149,8 @@ class Problem:
                 np.clip(self.pack(start), *inside),
                 bounds=(self.lower, self.upper),
                 x_scale=width,
+                loss="soft_l1" if outlying else "linear",
+                f_scale=outlying or 1.0,
                 ftol=1e-5,
                 max_nfev=40,
             )

@@ -84,7 +84,8 @@ def fit_house(
 
     Each is fitted by the errors of a free run. Starting from one mass, the part that lowers the
     Bayesian information criterion most is added, until none does. The criterion counts the
-    readings as fewer than they are, by how strongly their errors are correlated.
+    readings as fewer than they are, by how strongly their errors are correlated. The chosen one is
+    fitted once more so that large errors, such as those of an open door, count less.
 
     Args:
         temperature: indoors at the start of each row, in degC. NaN marks a gap. To hold a period
@@ -114,6 +115,8 @@ def fit_house(
 
     one_mass = Problem(log, frozenset(), memory=0).solve({})
     parts, best, tried = _choose(log, one_mass)
+    usual_error = 1.5 * float(np.median(np.abs(best.errors)))  # a normal one's deviation
+    best = best.problem.solve(best.values, outlying=max(usual_error, 1e-3))
     fitted = best.problem.curve(best.values)
     simple = one_mass.problem.curve(one_mass.values)
     intervals = _intervals(best, parts)
