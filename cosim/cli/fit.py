@@ -87,6 +87,7 @@ def command(
     cop: Annotated[Text, _in(_HOUSE, "Its COP: 3, or by degC as -7=2.2,7=3.4.", "COP")] = None,
     irradiance: Annotated[Text, _in(_HOUSE, "The sunshine.")] = None,
     gains: Annotated[Text, _in(_HOUSE, "Internal gains, if known, such as 0W.", "POWER")] = None,
+    heat_at_end: Annotated[bool, _flag(_HOUSE, "Each heat is that of the row before.")] = False,
     heat_unit: Annotated[Text, _in(_HOUSE, "Of heat or power, if not stated.", "UNIT")] = None,
     irradiance_unit: Annotated[Text, _in(_HOUSE, "If the header has none.", "UNIT")] = None,
 ) -> None:
@@ -113,6 +114,7 @@ def command(
         "cop": cop,
         "irradiance": irradiance,
         "gains": gains,
+        "heat_at_end": heat_at_end or None,
         "heat_unit": heat_unit,
         "irradiance_unit": irradiance_unit,
     }

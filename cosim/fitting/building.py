@@ -34,7 +34,7 @@ UNITS = {
 """The unit in which each estimate is reported, and the factor from that of a `House`."""
 
 _COLUMNS = ("temperature", "heat", "power", "outdoor", "irradiance")
-_OPTIONS = (*_COLUMNS, "cop", "gains", "heat_unit", "irradiance_unit")
+_OPTIONS = (*_COLUMNS, "cop", "gains", "heat_at_end", "heat_unit", "irradiance_unit")
 _USUAL_COP = 3.0
 _WITHOUT_DATES = pd.Timestamp("2001-01-01", tz="UTC")
 _COP_POINT = re.compile(r"\s*(-?\d+\.?\d*)\s*=\s*(\d+\.?\d*)\s*")
@@ -57,6 +57,9 @@ def fit_building(
     measured = read_columns(file, names, keys, resample, flows=["heat"], states=["temperature"])
     held = held_out_rows(hold_out, measured.frame.index, measured.step_hours)
     log = _in_house_units(measured, file, options, keys.get("values"))
+
+    if options.get("heat_at_end"):
+        log["heat"] = log["heat"].shift(-1, fill_value=log["heat"].iloc[-1])
 
     warnings = []
     cop = 1.0
@@ -82,6 +85,11 @@ def fit_building(
     except InputError as error:
         raise InputError(*(f"{file}: {problem}" for problem in error.problems)) from None
 
+    if result.heat_is_late and not options.get("heat_at_end"):
+        measured.notes.append(
+            "The temperature moves before the heat does. If the heat is stamped at the end of its"
+            " interval, give `heat_at_end`."
+        )
     inputs = result.inputs.set_axis(log.index)
     data = log[["temperature"]].assign(fitted=result.fitted, one_mass=result.one_mass).join(inputs)
     parameters = result.house.keys(float(inputs["heat"].max()), cop)

@@ -50,7 +50,8 @@ def fit(
         options: for a function, the other arguments of `fit_linear` or `fit_nonlinear`, a list of
             `holidays`, and `plain=True` for a daily profile and one response. For a building, the
             columns `temperature`, `outdoor`, `heat` or `power`, and `irradiance`; and `cop`,
-            `gains`, `heat_unit` and `irradiance_unit`, as docs/fitting-a-building.md describes.
+            `gains`, `heat_at_end`, `heat_unit` and `irradiance_unit`. These are described in
+            docs/fitting-a-building.md.
 
     Example:
         house = cosim.fit("building", "log.csv", temperature="Ti", heat="Q", outdoor="To")

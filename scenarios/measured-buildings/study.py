@@ -52,19 +52,13 @@ def main(study: cosim.Study) -> None:
     settings = study.settings(hold_out="30%")
     fits = {}
     replay_errors = {}
+    as_stamped = {}
     for name in LOGS:
         file, log = real_log(study, name) if study.real else synthetic_log(study, name)
-        fits[name] = cosim.fit(
-            "building",
-            file,
-            **{role: role for role in log.columns.values()},
-            heat_unit=log.heat_unit,
-            irradiance_unit=log.irradiance_unit,
-            hold_out=settings.hold_out,
-            read={"step": log.step},
-            out=study.out / name,
-            report=not study.quick,
-        )
+        fits[name] = fit(study, file, log, settings.hold_out, heat_at_end=False)
+        if fits[name].fit.heat_is_late:  # the fitted part says so, and the command suggests this
+            as_stamped[name] = fits[name].summary["held_out"]["rmse"]
+            fits[name] = fit(study, file, log, settings.hold_out, heat_at_end=True)
         replay_errors[name] = replay_error(study, fits[name])
 
     titles = {
@@ -73,6 +67,9 @@ def main(study: cosim.Study) -> None:
     }
     for name, fitted in fits.items():
         report_house(study, name, titles[name], fitted.summary, replay_errors[name])
+    for name, error in as_stamped.items():
+        label = f"{titles[name]}: the held-out error if the heat is not moved one row earlier"
+        study.result(f"{name}_as_stamped_rmse", error, "K", "beyond the paper", label)
     plot(study, fits, titles)
     tabulate(study, fits, titles)
     found = [
@@ -83,6 +80,23 @@ def main(study: cosim.Study) -> None:
     study.verdict(
         "Can the building model, fitted to a few days of a log, predict the days after them?",
         f"Running freely through the held-out part, it is off by {' and '.join(found)}.",
+    )
+
+
+def fit(
+    study: cosim.Study, file: Path, log: Log, hold_out: str, heat_at_end: bool
+) -> cosim.FittedFile:
+    return cosim.fit(
+        "building",
+        file,
+        **{role: role for role in log.columns.values()},
+        heat_at_end=heat_at_end,
+        heat_unit=log.heat_unit,
+        irradiance_unit=log.irradiance_unit,
+        hold_out=hold_out,
+        read={"step": log.step},
+        out=study.out / file.stem,
+        report=not study.quick,
     )
 
 

@@ -72,7 +72,7 @@ def main(study: cosim.Study) -> None:
         for name, found in outcomes.items()
     ]
     study.verdict(
-        "Does a fitted flexibility function predict how homes answer to events that it has not seen?",
+        "Does a fitted flexibility function predict how homes answer to unseen events?",
         "Around held-out events, its error over that of a regression on weather and time is"
         f" {', '.join(ratios)}.",
     )
@@ -171,6 +171,7 @@ def fit_and_score(study: cosim.Study, name: str, group: Population) -> Outcome:
 
     linear = fit("linear", "linear")
     held_out = linear.data["held_out"]
+    table = table.reindex(held_out.index)
     curves = linear.data[["demand", "baseline"]].assign(linear=linear.data["fitted"])
     curves["regression"] = regression(table, held_out, group.seasonal)
     curves["plain"] = fit("linear", "plain", plain=True).data["fitted"]

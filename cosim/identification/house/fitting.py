@@ -28,6 +28,9 @@ _LONGEST_MEMORY = 1.0
 """The hours for which an error is taken to last, at most. More would fit the next few minutes at
 the cost of the next days."""
 
+_DECISIVE = 10.0
+"""The fall in the information criterion for which the timing of the heat is questioned."""
+
 _ESTIMATES = {
     GAINS: ["internal_gains"],
     ENVELOPE: ["heat_capacity", "envelope_capacity", "envelope_coupling"],
@@ -53,6 +56,8 @@ class HouseFit:
         rmse, one_mass_rmse: the errors of the two over the `observations` that were fitted, in K.
         tried: each structure that was tried: its `parts`, its `rmse` and its information
             criterion `score`, which is 0 for the chosen one.
+        heat_is_late: whether the temperature follows decisively better if each heat is taken for
+            the row before, as when a meter stamps the end of its interval.
         warnings: reasons to doubt the result, such as that the heating did not vary enough.
         notes: what was assumed.
     """
@@ -67,6 +72,7 @@ class HouseFit:
     one_mass_rmse: float
     observations: int
     tried: pd.DataFrame
+    heat_is_late: bool
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
@@ -115,6 +121,7 @@ def fit_house(
 
     one_mass = Problem(log, frozenset(), memory=0).solve({})
     parts, best, tried = _choose(log, one_mass)
+    heat_is_late = _heat_is_late(log, best)
     usual_error = 1.5 * float(np.median(np.abs(best.errors)))  # a normal one's deviation
     best = best.problem.solve(best.values, outlying=max(usual_error, 1e-3))
     fitted = best.problem.curve(best.values)
@@ -136,6 +143,7 @@ def fit_house(
         one_mass_rmse=_rmse(log, simple),
         observations=len(best.errors),
         tried=tried,
+        heat_is_late=heat_is_late,
         warnings=_doubts(log, best.house, intervals, _rmse(log, fitted)),
         notes=tuple(notes),
     )
@@ -190,6 +198,13 @@ def _score(solution: Solution, count: float) -> float:
     return float(count * np.log(solution.squares) + len(solution.values) * np.log(count))
 
 
+def _heat_is_late(log: Log, best: Solution) -> bool:
+    earlier = replace(log, heat=np.append(log.heat[1:], log.heat[-1]))
+    moved = Problem(earlier, best.problem.parts, best.problem.memory).solve(best.values)
+    count = independent_count(moved.errors)
+    return _score(moved, count) + _DECISIVE < _score(best, count)
+
+
 def _intervals(best: Solution, parts: tuple[str, ...]) -> dict[str, tuple[float, float]]:
     """Return the intervals. That of the heat loss allows for gains, even where none were found."""
     names = ["heat_loss", "total_capacity"]
@@ -219,10 +234,11 @@ def _doubts(
             f" {swing:.2g} K (standard deviation), and the capacity may be anything from"
             f" {least:.3g} to {most:.3g} kWh/K, or beyond. {EXCITE}"
         )
-    if high > 2 * low:
+    if high > 3 * low:
         doubts.append(
             "The heating did not vary enough to tell the heat loss from the gains: it may be"
             f" anything from {1000 * low:.3g} to {1000 * high:.3g} W/K. {EXCITE}"
+            " Or give the gains, if you know them."
         )
     if rmse > 0.6 * swing:
         doubts.append(
