@@ -35,17 +35,18 @@ class Store(NamedTuple):
     terminal_energy: Array
 
 
-def growing_lengths(first_step: int, stages: int, longest: int) -> list[int]:
+def growing_lengths(first_step: int, stages: int, longest: int, single: int = 1) -> list[int]:
     """Return lengths of blocks that cover `stages` steps: single steps first, then ever longer.
 
-    A block is no longer than the time before it, and starts at a multiple of its length, so that
-    it holds whole hours. `first_step` is counted from a midnight, and `longest` is in steps.
+    A block is no longer than the time before it, and starts at a multiple of its length, so that it
+    holds whole hours. `first_step` is counted from a midnight, and `longest` is in steps. The first
+    `single` blocks are single steps.
     """
     allowed = [length for length in range(longest, 0, -1) if longest % length == 0]
-    lengths: list[int] = []
-    covered = 0
+    lengths = [1] * single
+    covered = single
     while covered < stages:
-        fitting = (n for n in allowed if n <= max(covered, 1) and (first_step + covered) % n == 0)
+        fitting = (n for n in allowed if n <= covered and (first_step + covered) % n == 0)
         lengths.append(min(next(fitting), stages - covered))
         covered += lengths[-1]
     return lengths

@@ -15,7 +15,7 @@ Array = NDArray[np.float64]
 
 _EXCESS = 100.0
 """What a kWh beyond a limit costs the plan, in units of the highest price."""
-_LATER = 1e-3
+_LATER = 2e-3
 """A cost on exchange that falls over the horizon. Of equal plans, the one that waits wins."""
 _GAP = 3e-5
 """How far above the least cost a plan may be for each stage, in units of a typical stage's cost."""
@@ -197,5 +197,6 @@ class _Problem:
             program.add(peak, bought, -continues / np.roll(hours, 1), lag=1)
 
     def _impatience(self) -> Array:
-        falling = np.linspace(1, 0.1, len(self.blocks))[:, None]
+        falling = np.linspace(0.3, 0.1, len(self.blocks))[:, None]
+        falling[0] = 1  # the first block is the one that is carried out, so its ties matter most
         return np.asarray(_LATER * falling * self.per_kwh)

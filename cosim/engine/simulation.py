@@ -9,9 +9,10 @@ from cosim.engine.node import make_nodes
 from cosim.engine.recording import FlatPrices, columns_of, description, logged_values, provenance
 from cosim.engine.world import run_world
 from cosim.errors import warnings_to
+from cosim.memory import fleet_bytes, require_memory
 from cosim.results.folder import require_space
 from cosim.results.writer import Writer
-from cosim.scenario.model import Scenario
+from cosim.scenario.model import Part, Scenario
 
 _MOST_WARNINGS = 50
 
@@ -30,6 +31,8 @@ def simulate(
     Each is the mean of what the input saw. A mean that is not positive would reward waste, so its
     magnitude is used, or 1. With `fuse` the components share one mosaik simulator.
     """
+    parts = scenario.parts.values()
+    require_memory(sum(map(_bytes_needed, parts)), "the components")
     require_space(
         path.parent, logged_values(scenario) * (2 if flat is None and scenario.flexibility else 1)
     )
@@ -70,3 +73,8 @@ def simulate(
         name: {k: abs(mean) or 1.0 for k, mean in node.mean_prices().items()}
         for name, node in nodes.items()
     }
+
+
+def _bytes_needed(part: Part) -> int:
+    parameters = len(part.component.Parameters.model_fields)
+    return fleet_bytes(part.count, parameters, len(part.ports.outputs))

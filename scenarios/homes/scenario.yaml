@@ -44,7 +44,7 @@ components:
     count: 200
     devices: [houses, cars, batteries, roofs]
     capacity_charge: 5 EUR/kW
-    control: {type: empc, horizon: 24h, resolution: 3h}
+    control: {type: empc, horizon: 24h, resolution: 2h, replan: 1h}
     inputs: {load: appliances, price: retail, sell_price: spot}
 
 flexibility:

@@ -1,8 +1,7 @@
 """The solar home control bench: a rule, E-MPC on past data, and perfect foresight."""
 
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,9 @@ ZONE = "UTC+10:00"
 HOURS = 0.5
 CAPACITY = 8.0  # kWh
 IMPORT_LIMIT = 3.0  # kW
-HISTORY = 45  # days before a period that its forecasts may use
+HISTORY = 31  # days before a period that its forecasts may use
+OTHER_STARTS = ["2011-08-30", "2011-09-29", "2011-10-28", "2012-01-02", "2012-02-01"]
+OTHER_STARTS += ["2012-03-02", "2012-04-01", "2012-05-01"]
 
 
 @dataclass
@@ -28,69 +29,101 @@ class Outcome:
     stored: pd.Series
 
 
-class Bench:
-    """The home over some days from `start`."""
+class Forecast(NamedTuple):
+    """The mean day of some days before. That of the PV is mixed with yesterday."""
 
-    def __init__(self, study: cosim.Study, start: str, days: int) -> None:
-        self.study = study
-        self.start = start
-        self.days = days
-        first = (pd.Timestamp(start) - pd.Timedelta(days=HISTORY)).strftime("%Y-%m-%d")
-        span = f"{HISTORY + days + 3}d"
-        common: dict[str, Any] = {"unit": "kW", "step": "30min", "zone": ZONE}
-        self.load = study.series("load", first, span, example=synthetic_load, **common)
-        self.pv = study.series("pv", first, span, example=synthetic_pv, **common)
+    load_days: int
+    pv_days: int
+    yesterday: float
 
-    def run(self, name: str, control: dict[str, str], forecast: Any = "perfect") -> Outcome:
-        lossless = {"charge_efficiency": 1, "discharge_efficiency": 1}
-        scenario = {
-            "time": {
-                "start": self.start,
-                "duration": f"{self.days}d",
-                "step": "30min",
-                "zone": ZONE,
-            },
-            "series": {
-                "load": {"data": self.load, "unit": "kW", "forecast": forecast},
-                "pv": {"data": self.pv, "unit": "kW", "forecast": forecast},
-                "tariff": {"daily": {"00:00": "0.1 EUR/kWh", "06:00": "0.2 EUR/kWh"}},
-            },
-            "components": {
-                "battery": {
-                    "type": "battery",
-                    "capacity": f"{CAPACITY} kWh",
-                    "max_power": "16 kW",
-                    **lossless,
-                },
-                "home": {
-                    "type": "site",
-                    "devices": ["battery"],
-                    "import_limit": f"{IMPORT_LIMIT} kW",
-                    "export_limit": "0 kW",
-                    "control": control,
-                    "inputs": {"load": "load", "generation": "pv", "price": "tariff"},
-                },
-            },
-        }
-        results = self.study.run(scenario, name)
-        return Outcome(
-            cost=float(results["home.bill"][0].sum()) * HOURS / self.days,
-            left=float(results.final("battery.stored_energy").iloc[0]),
-            bought=results["home.bought"][0],
-            stored=results["battery.stored_energy"][0],
+    def __str__(self) -> str:
+        return (
+            f"load of {self.load_days} days; PV of {self.pv_days} days, {self.yesterday:.0%}"
+            " yesterday"
         )
 
-    def empc(self, name: str, horizon: int, past_days: int | None) -> Outcome:
-        """Run the E-MPC on the mean of `past_days`, or with perfect foresight if that is None."""
-        control = {"type": "empc", "horizon": f"{horizon}h", "resolution": "30min"}
-        forecast = "perfect" if past_days is None else {"average": f"{past_days}d"}
-        return self.run(name, control, forecast)
+
+FORECASTS = [Forecast(7, 7, 0.0), Forecast(30, 30, 0.0), Forecast(14, 30, 0.5)]
+
+
+class Bench:
+    """The home over some days from each of `starts`. Each period is one member of a fleet."""
+
+    def __init__(self, study: cosim.Study, starts: list[str], days: int) -> None:
+        self.study = study
+        self.start = starts[0]
+        self.count = len(starts)
+        self.days = days
+        self.load = self._side_by_side("load", synthetic_load, starts)
+        self.pv = self._side_by_side("pv", synthetic_pv, starts)
+
+    def _side_by_side(self, name: str, example: Any, starts: list[str]) -> pd.DataFrame:
+        """Return a column for each period, with its history, all on the first one's dates."""
+        periods = []
+        for start in starts:
+            first = str((pd.Timestamp(start) - pd.Timedelta(days=HISTORY)).date())
+            span = f"{HISTORY + self.days + 2}d"
+            options: dict[str, Any] = {"unit": "kW", "step": "30min", "zone": ZONE}
+            periods.append(self.study.series(name, first, span, example=example, **options))
+        return pd.DataFrame(np.transpose(periods), periods[0].index, starts)
+
+    def run(self, name: str, control: dict[str, str], forecast: Forecast | None = None) -> Outcome:
+        """Run a controller. Without a forecast it has perfect foresight."""
+
+        def series(values: pd.DataFrame, past_days: int | None) -> dict[str, Any]:
+            known = {"average": f"{past_days}d"} if past_days else "perfect"
+            return {"data": values, "columns": "all", "unit": "kW", "forecast": known}
+
+        load_days, pv_days, yesterday = forecast or (None, None, 0.0)
+        generation = [
+            {"from": "pv", "scale": 1 - yesterday},
+            {"from": "pv_as_yesterday", "scale": yesterday},
+        ]
+        battery = {
+            "type": "battery",
+            "count": self.count,
+            "capacity": f"{CAPACITY} kWh",
+            "max_power": "16 kW",
+            "charge_efficiency": 1,
+            "discharge_efficiency": 1,
+        }
+        home = {
+            "type": "site",
+            "count": self.count,
+            "devices": ["battery"],
+            "import_limit": f"{IMPORT_LIMIT} kW",
+            "export_limit": "0 kW",
+            "control": control,
+            "inputs": {"load": "load", "generation": generation, "price": "tariff"},
+        }
+        time = {"start": self.start, "duration": f"{self.days}d", "step": "30min", "zone": ZONE}
+        all_series = {
+            "load": series(self.load, load_days),
+            "pv": series(self.pv, pv_days),
+            "pv_as_yesterday": series(self.pv, 1),
+            "tariff": {"daily": {"00:00": "0.1 EUR/kWh", "06:00": "0.2 EUR/kWh"}},
+        }
+        components = {"battery": battery, "home": home}
+        results = self.study.run(
+            {"time": time, "series": all_series, "components": components}, name
+        )
+        return Outcome(
+            cost=24 * float(results["home.bill"].to_numpy().mean()),
+            left=float(results.final("battery.stored_energy").iloc[0]),
+            bought=results["home.bought"].iloc[:, 0],
+            stored=results["battery.stored_energy"].iloc[:, 0],
+        )
+
+    def empc(self, name: str, forecast: Forecast | None, horizon: str = "24h") -> Outcome:
+        return self.run(name, {"type": "empc", "horizon": horizon, "resolution": "30min"}, forecast)
 
     def optimum(self, left: float) -> float:
-        """Return the least cost for each day of any schedule that ends with `left` kWh."""
+        """Return the first period's least cost for a day, of any schedule that leaves
+        `left` kWh.
+        """
         steps = round(24 * self.days / HOURS)
-        load = self.load[self.start :][:steps]
-        pv = self.pv[self.start :][:steps]
+        load = self.load[self.start :].iloc[:steps, 0]
+        pv = self.pv[self.start :].iloc[:steps, 0]
         price = np.where(load.index.hour < 6, 0.1, 0.2)
 
         # The variables are the kW bought, the kW curtailed and the kWh stored, in each step.
@@ -99,8 +132,8 @@ class Bench:
         balance = sparse.hstack([-HOURS * one, HOURS * one, change])
         surplus = HOURS * (pv - load).to_numpy()
         surplus[0] += CAPACITY / 2
-        bounds = [(0, IMPORT_LIMIT)] * steps + [(0, most) for most in pv] + [(0, CAPACITY)] * steps
-        bounds[-1] = (left, left)
+        bounds = [(0, IMPORT_LIMIT)] * steps + [(0, most) for most in pv]
+        bounds += [(0, CAPACITY)] * (steps - 1) + [(left, left)]
         cost = np.concatenate([HOURS * price, np.zeros(2 * steps)])
         return float(linprog(cost, A_eq=balance, b_eq=surplus, bounds=bounds).fun) / self.days
 
@@ -117,32 +150,24 @@ def synthetic_pv(index: pd.DatetimeIndex) -> np.ndarray:
     return np.asarray(3.3 * clearness * daylight)
 
 
-def choose(others: list[Bench], horizons: list[int], past_days: list[int]) -> pd.Series:
-    """Return the E-MPC's mean cost in the other periods, by horizon and past days."""
-    costs = {}
-    for choice in product(horizons, past_days):
-        costs[choice] = np.mean([bench.empc("trial", *choice).cost for bench in others])
-    return pd.Series(costs).rename_axis(["Horizon (h)", "Past days"]).rename("Cost for a day")
-
-
 def main(study: cosim.Study) -> None:
     settings = study.settings(
         start="2011-11-29",
-        days=2 if study.quick else 30,
-        other_starts=["2011-10-15"] if study.quick else ["2011-10-15", "2012-01-15"],
-        horizons=[24],
-        past_days=[7] if study.quick else [1, 7, 14, 30],
+        days=1 if study.quick else 30,
+        other_starts=OTHER_STARTS[:2] if study.quick else OTHER_STARTS,
     )
-    others = [Bench(study, start, settings.days) for start in settings.other_starts]
-    trials = choose(others, settings.horizons, settings.past_days)
-    horizon, past_days = trials.idxmin()
+    others = Bench(study, settings.other_starts, settings.days)
+    trials = {forecast: others.empc("trial", forecast).cost for forecast in FORECASTS}
+    chosen = min(trials, key=trials.__getitem__)
+    rule_elsewhere = others.run("trial", {"type": "rule"}).cost
 
-    bench = Bench(study, settings.start, settings.days)
+    bench = Bench(study, [settings.start], settings.days)
     outcomes = {
         "Self-consumption": bench.run("rule", {"type": "rule"}),
-        "E-MPC on past data": bench.empc("past", horizon, past_days),
-        "E-MPC with perfect foresight": bench.empc("foresight", 48, None),
+        "E-MPC on past data": bench.empc("past", chosen),
+        "E-MPC with perfect foresight": bench.empc("foresight", None, horizon="48h"),
     }
+    plain = bench.empc("plain", Forecast(30, 30, 0.0))
     rule, past, foresight = outcomes.values()
     optimum = bench.optimum(left=CAPACITY / 2)
     optimum_alike = bench.optimum(left=foresight.left)
@@ -173,7 +198,16 @@ def main(study: cosim.Study) -> None:
     )
     study.result("left_rule", rule.left, "kWh", beyond, "Left in the battery by the rule")
     study.result("left_mpc", past.left, "kWh", beyond, "Left in the battery by E-MPC on past data")
-    study.result("past_days", past_days, "d", beyond, "Past days in the forecast")
+    study.result(
+        "cost_plain", plain.cost, "per day", beyond, "Cost under E-MPC on the plain mean of 30 days"
+    )
+    study.result(
+        "other_cost_rule",
+        rule_elsewhere,
+        "per day",
+        beyond,
+        "Cost under the rule, in the other months",
+    )
     study.verdict(
         "What does a solar home save by planning its battery?",
         f"On past data alone, E-MPC costs {1 - past.cost / rule.cost:.0%} less than"
@@ -183,7 +217,7 @@ def main(study: cosim.Study) -> None:
     report(study, outcomes, trials)
 
 
-def report(study: cosim.Study, outcomes: dict[str, Outcome], trials: pd.Series) -> None:
+def report(study: cosim.Study, outcomes: dict[str, Outcome], trials: dict[Forecast, float]) -> None:
     caption = "The first week under each controller. Power costs half as much before 06:00."
     with study.page.figure(caption, rows=2, sharex=True) as (upper, lower):
         for name, outcome in outcomes.items():
@@ -195,6 +229,5 @@ def report(study: cosim.Study, outcomes: dict[str, Outcome], trials: pd.Series) 
         lower.set_ylabel("Bought (kW)")
         upper.figure.legend(loc="outside upper center", ncols=3)
     study.page.heading("The choice of forecast")
-    study.page.table(
-        trials.reset_index(), "The E-MPC's cost in the other months. The cheapest is used."
-    )
+    costs = pd.DataFrame({"Forecast": map(str, trials), "Cost for a day": trials.values()})
+    study.page.table(costs, "The E-MPC's cost in the other months. The cheapest is used.")

@@ -103,13 +103,13 @@ def test_fusing_changes_nothing_and_others_can_read_its_devices():
     assert (apart["meter.bought"] - apart["meter.sold"])[:, 0] == pytest.approx(apart["batteries.power"].sum(axis=1))
 
 
-def test_longer_stages_cost_little():
-    def bill(resolution):
-        scenario = home(EMPC | {"resolution": resolution}, "2d")
+def test_longer_stages_and_fewer_plans_cost_little():
+    def bill(**keys):
+        scenario = home(EMPC | keys, "2d")
         scenario["time"]["step"] = "15min"
         return run(scenario)["sites.bill"].sum()
 
-    assert bill("2h") == pytest.approx(bill("15min"), rel=0.03)
+    assert bill(resolution="2h", replan="1h") == pytest.approx(bill(resolution="15min"), rel=0.03)
 
 
 def test_a_users_device_is_planned_with_the_rest():

@@ -14,13 +14,20 @@ from cosim.control import Connection, JointPlan, growing_lengths, plan_jointly
 
 
 class EmpcKeys(cosim.Empc.Parameters):
-    """Plans all devices together for the least bill, and again in every step."""
+    """Plans all devices together for the least bill."""
 
     type: Literal["empc"]
     resolution: float = parameter(
         "1h",
         "h",
         "The longest stage of a plan. It starts with single steps. Longer is faster.",
+        gt=0,
+        le=24,
+    )
+    replan: float | None = parameter(
+        None,
+        "h",
+        "How often it plans. Default: every step. In between it follows its plan.",
         gt=0,
         le=24,
     )
@@ -92,44 +99,69 @@ def _can_rest(follower: Follower) -> bool:
 class Empc:
     """Economic MPC of all devices behind each connection."""
 
+    plan: JointPlan
+
     def __init__(self, keys: EmpcKeys, meter: Meter, clock: Clock) -> None:
         self.meter = meter
         self.stages = clock.steps_in(keys.horizon)
-        longest = max(1, int(keys.resolution / clock.hours + 1e-9))
-        self._lengths = [growing_lengths(phase, self.stages, longest) for phase in range(longest)]
-        self._phases = clock.wall() % 86400 // clock.step % longest
+        self._longest = max(1, int(keys.resolution / clock.hours + 1e-9))
+        self._interval = min(clock.steps_in(keys.replan or 0), self.stages)
+        self._steps_today = clock.wall() % 86400 // clock.step
+        self._planned_drains: list[PerMember] = []
 
     def step(
         self, index: int, inputs: Inputs, followers: Sequence[Follower], net_load: PerMember
     ) -> PerMember:
-        """Plan, step the devices, and return their power."""
-        if not followers:
-            return np.zeros(len(net_load))
-        stores = [follower.device.planning_models(self.stages) for follower in followers]
-        all_stores = [model for models in stores for model in models]
-        lengths = self._lengths[self._phases[index]]
-        plan = plan_jointly(all_stores, self._connection(index, inputs), lengths)
-
-        first_charges = (charges[0] for charges in plan.charges)
+        """Plan if that is due, step the devices, and return their power."""
         total = np.zeros(len(net_load))
+        if not followers:
+            return total
+        row = index % self._interval
+        stages = 1 if row else self.stages
+        stores = [follower.device.planning_models(stages) for follower in followers]
+        all_stores = [model for models in stores for model in models]
+        if not row:
+            self._make_plan(index, inputs, all_stores)
+
+        charges = iter(self._charges(row, all_stores))
         batteries = []
         for follower, models in zip(followers, stores, strict=True):
             if is_battery(models[0]):
                 (model,) = models
-                batteries.append((follower, model, model.power_at(next(first_charges))))
+                batteries.append((follower, model, model.power_at(next(charges))))
             else:
-                setpoints = [model.setpoint(next(first_charges)) for model in models]
+                setpoints = [model.setpoint(next(charges)) for model in models]
                 total += follower.step(follower.device.joint_setpoint(setpoints))
 
         # The batteries go last, and make up for the others where a limit would be broken.
-        lowest, highest = self._range(plan)
-        expected = net_load + plan.curtailed[0] + total + sum(power for _, _, power in batteries)
+        lowest, highest = self._range(self.plan.power[row])
+        of_batteries = sum(power for _, _, power in batteries)
+        expected = net_load + self.plan.curtailed[row] + total + of_batteries
         for follower, model, planned in batteries:
             correction = np.minimum(np.maximum(expected, lowest), highest) - expected
             power = follower.step(model.setpoint(model.charge_for(planned + correction)))
             expected += power - planned
             total += power
         return total
+
+    def _make_plan(self, index: int, inputs: Inputs, models: list[PlanningModel]) -> None:
+        phase = int(self._steps_today[index] % self._longest)
+        lengths = growing_lengths(phase, self.stages, self._longest, single=self._interval)
+        self.plan = plan_jointly(models, self._connection(index, inputs), lengths)
+        self._planned_drains = [np.atleast_2d(model.drain) for model in models]
+
+    def _charges(self, row: int, models: list[PlanningModel]) -> list[PerMember]:
+        """Return each store's charge for a row of the plan, plus any drain that it did
+        not foresee.
+        """
+        charges = [planned[row] for planned in self.plan.charges]
+        if not row:
+            return charges
+        for number, model in enumerate(models):
+            foreseen = self._planned_drains[number]
+            surprise = np.atleast_2d(model.drain)[0] - foreseen[min(row, len(foreseen) - 1)]
+            charges[number] = np.maximum(charges[number] + surprise, 0)
+        return charges
 
     def most_worth_selling(self, inputs: Inputs) -> PerMember:
         """Return the export beyond which curtailing is better. It is negative if buying pays."""
@@ -155,10 +187,10 @@ class Empc:
             next_period=month_ends if month_ends < stages else None,
         )
 
-    def _range(self, plan: JointPlan) -> tuple[PerMember, PerMember]:
+    def _range(self, planned: PerMember) -> tuple[PerMember, PerMember]:
         """Return the exchange that costs no more than was planned, in limits or in a new peak."""
         meter = self.meter
         highest = meter.import_limit
         if meter.capacity_charge:
             highest = np.minimum(highest, meter.peak)
-        return np.minimum(-meter.export_limit, plan.power[0]), np.maximum(highest, plan.power[0])
+        return np.minimum(-meter.export_limit, planned), np.maximum(highest, planned)
