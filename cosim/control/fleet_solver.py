@@ -104,21 +104,22 @@ def solve(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def first_energy(charge: Array, widths: Array, energies: Array, base_energy: Array) -> Array:
-    """Return the kWh that each member's charge takes in the first stage, filling its segments in
-    order.
-    """
+def first_power(
+    charge: Array, widths: Array, energies: Array, base_energy: Array, hours: float, power: Array
+) -> None:
+    """Write into `power` the kW that each first charge takes, filling its segments in order."""
     for shape in (widths.shape[1:], energies.shape[1:], base_energy.shape):
         _require_shape(shape, shape[0], len(charge))
-    used = np.empty(len(charge))
+    if len(charge) != len(power):
+        raise ValueError("a charge needs one value for each member")
     for member in range(len(charge)):
-        used[member] = _cell(base_energy, 0, member)
+        used = _cell(base_energy, 0, member)
         left = charge[member]
         for k in range(len(widths)):
             taken = min(max(left, 0.0), _cell(widths[k], 0, member))
-            used[member] += taken * _cell(energies[k], 0, member)
+            used += taken * _cell(energies[k], 0, member)
             left -= taken
-    return used
+        power[member] = used / hours
 
 
 @njit(cache=True, nogil=True)

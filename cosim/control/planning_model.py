@@ -101,13 +101,16 @@ class PlanningModel:
         return np.asarray(self._segments_power(charge) + for_level / self.hours)
 
     def _segments_power(self, charge: Array) -> Array:
-        used = fleet_solver.first_energy(
+        power = np.empty(len(self.level))
+        fleet_solver.first_power(
             np.broadcast_to(charge, np.shape(self.level)) if charge.ndim == 0 else charge,
             as_segments(self.widths),
             as_segments(self.energies),
             as_table(self.base_energy),
+            self.hours,
+            power,
         )
-        return np.asarray(used / self.hours)
+        return power
 
     def charge_for(self, power: ArrayLike) -> Array:
         """Return the first stage's charge at which the device draws `power` kW, or the nearest."""
@@ -187,12 +190,16 @@ _CONSTANTS = {value: np.full((1, 1), value) for value in (0.0, 1.0, np.inf, np.n
 
 def as_table(values: Any) -> Array:
     """Return values with a row for each stage and a column for each member, or one of either."""
-    if type(values) is float and values in _CONSTANTS:
-        return _CONSTANTS[values]
-    array = np.ascontiguousarray(values, dtype=float)
+    if type(values) is float:
+        known = _CONSTANTS.get(values)
+        if known is not None:
+            return known
+    array = np.ascontiguousarray(values, float)
+    if array.ndim == 2:
+        return array
     if array.ndim > 2:
         raise ValueError(f"a planning model's arrays are (stages, members), not {array.shape}")
-    return array if array.ndim == 2 else array[None]
+    return array[None]
 
 
 def as_segments(values: Any) -> Array:

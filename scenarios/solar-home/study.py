@@ -30,11 +30,15 @@ class Outcome:
 
 
 class Forecast(NamedTuple):
-    """The mean day of some days before. That of the PV is mixed with yesterday."""
+    """The mean day of some days before. That of the PV is mixed with yesterday.
+
+    A fixed one is that of the days before the period, and is never renewed.
+    """
 
     load_days: int
     pv_days: int
     yesterday: float
+    is_fixed: bool = False
 
     def __str__(self) -> str:
         return (
@@ -71,10 +75,12 @@ class Bench:
         """Run a controller. Without a forecast it has perfect foresight."""
 
         def series(values: pd.DataFrame, past_days: int | None) -> dict[str, Any]:
-            known = {"average": f"{past_days}d"} if past_days else "perfect"
+            known: Any = {"average": f"{past_days}d"} if past_days else "perfect"
+            if forecast and forecast.is_fixed:
+                known = {"data": self._fixed_forecast(values), "lead": "lead", "column": "kW"}
             return {"data": values, "columns": "all", "unit": "kW", "forecast": known}
 
-        load_days, pv_days, yesterday = forecast or (None, None, 0.0)
+        load_days, pv_days, yesterday, _ = forecast or (None, None, 0.0, False)
         generation = [
             {"from": "pv", "scale": 1 - yesterday},
             {"from": "pv_as_yesterday", "scale": yesterday},
@@ -113,6 +119,14 @@ class Bench:
             bought=results["home.bought"].iloc[:, 0],
             stored=results["battery.stored_energy"].iloc[:, 0],
         )
+
+    def _fixed_forecast(self, values: pd.DataFrame) -> pd.DataFrame:
+        """Return one forecast for the whole first period: the mean day of the 30 days before it."""
+        per_day = round(24 / HOURS)
+        before = values.iloc[: HISTORY * per_day, 0].to_numpy().reshape(HISTORY, per_day)
+        ahead = np.tile(before[-30:].mean(axis=0), self.days + 2)
+        issued = values.index[HISTORY * per_day]
+        return pd.DataFrame({"issued": issued, "lead": HOURS * np.arange(len(ahead)), "kW": ahead})
 
     def empc(self, name: str, forecast: Forecast | None, horizon: str = "24h") -> Outcome:
         return self.run(name, {"type": "empc", "horizon": horizon, "resolution": "30min"}, forecast)
@@ -168,6 +182,7 @@ def main(study: cosim.Study) -> None:
         "E-MPC with perfect foresight": bench.empc("foresight", None, horizon="48h"),
     }
     plain = bench.empc("plain", Forecast(30, 30, 0.0))
+    as_published = bench.empc("as_published", Forecast(30, 30, 0.0, is_fixed=True))
     rule, past, foresight = outcomes.values()
     optimum = bench.optimum(left=CAPACITY / 2)
     optimum_alike = bench.optimum(left=foresight.left)
@@ -176,7 +191,22 @@ def main(study: cosim.Study) -> None:
     study.result(
         "cost_rule", rule.cost, "per day", same, "Cost under the self-consumption rule", key=True
     )
-    study.result("cost_mpc", past.cost, "per day", same, "Cost under E-MPC on past data", key=True)
+    study.result(
+        "cost_mpc",
+        as_published.cost,
+        "per day",
+        same,
+        "Cost under E-MPC on the bench's own forecast",
+        key=True,
+    )
+    study.result(
+        "cost_chosen",
+        past.cost,
+        "per day",
+        beyond,
+        "Cost under E-MPC on the forecast that other months choose",
+        key=True,
+    )
     study.result(
         "cost_optimum", optimum, "per day", same, "Least possible cost, ending at 4 kWh", key=True
     )

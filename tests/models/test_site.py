@@ -1,5 +1,6 @@
 """Devices behind one connection: the bill by hand, the limits, and the solar home bench."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.scenario.shipped import shipped
 
 EMPC = {"type": "empc"}
 
@@ -107,9 +109,11 @@ def test_longer_stages_and_fewer_plans_cost_little():
     def bill(**keys):
         scenario = home(EMPC | keys, "2d")
         scenario["time"]["step"] = "15min"
-        return run(scenario)["sites.bill"].sum()
+        ports = run(scenario)
+        assert ports["homes.discomfort"].mean() < 0.01 and ports["cars.unmet_energy"].sum() == 0
+        return ports["sites.bill"].sum()
 
-    assert bill(resolution="2h", replan="1h") == pytest.approx(bill(resolution="15min"), rel=0.03)
+    assert bill(resolution="2h", replan="1h") < 1.02 * bill(resolution="15min")
 
 
 def test_a_users_device_is_planned_with_the_rest():
@@ -161,3 +165,23 @@ def test_wear_stops_the_cycles_that_do_not_pay_for_it(series_file):
     for kind in ("alone", "site"):
         assert sold("0.045 EUR/kWh", kind) > 50
         assert sold("0.055 EUR/kWh", kind) < 0.1
+
+
+def test_the_solar_home_bench_in_short():
+    ours = cosim.reproduce("solar-home", quick=True).set_index("id")["ours"]
+    assert ours["cost_foresight"] == pytest.approx(ours["cost_optimum_alike"], abs=0.002)
+
+
+def test_the_solar_home_bench_on_its_real_month(data):
+    bench = runpy.run_path(str(shipped()["solar-home"] / "study.py"))["Bench"]
+    study = cosim.Study(shipped()["solar-home"], Path("out"), data, quick=False, progress=False)
+    month = bench(study, ["2011-11-29"], 30)
+    assert month.run("rule", {"type": "rule"}).cost == pytest.approx(0.563307, abs=1e-6)
+    assert month.optimum(left=4) == pytest.approx(0.353734, abs=1e-6)
+
+
+def test_the_street_of_homes_has_a_lower_peak_for_the_charge():
+    pytest.importorskip("pvlib")
+    few = {f"{name}.count": 8 for name in ("houses", "cars", "batteries", "roofs", "sites")}
+    metrics = cosim.run("homes", set=few | {"time.duration": "2d"}, report=False, fuse=True).metrics
+    assert metrics["peak_reduction"] > 0.1 and metrics["saving"] > 0

@@ -83,7 +83,9 @@ class Cells:
 
         It does not discharge below the energy `low`, nor charge above `high`.
         """
-        return _follow(self._cells, energy, wanted, low, high, self.hours)
+        results = np.empty(len(energy)), np.empty(len(energy)), np.empty(len(energy))
+        _follow(self._cells, energy, wanted, low, high, self.hours, *results)
+        return results
 
     def throughput(self, power: PerMember) -> PerMember:
         """Return the kW that enter or leave the cells at a power on the grid side."""
@@ -126,11 +128,17 @@ class Cells:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _follow(
-    cells: Any, energy: PerMember, wanted: PerMember, low: PerMember, high: PerMember, hours: float
-) -> tuple[PerMember, PerMember, PerMember]:
-    power = np.empty(len(energy))
-    loss = np.empty(len(energy))
-    after = np.empty(len(energy))
+    cells: Any,
+    energy: PerMember,
+    wanted: PerMember,
+    low: PerMember,
+    high: PerMember,
+    hours: float,
+    power: PerMember,
+    loss: PerMember,
+    after: PerMember,
+) -> None:
+    """Write `power`, `loss` and the energy `after`, as `Cells.follow` returns them."""
     for m in range(len(energy)):
         cell = cells[m]
         kept = cell.retention * energy[m]
@@ -149,4 +157,3 @@ def _follow(
         # One that runs empty loses no more than it had.
         standing = min(standing, energy[m] + charge)
         loss[m] = power[m] + (standing - charge) / hours
-    return power, loss, after
