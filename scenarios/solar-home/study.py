@@ -75,9 +75,10 @@ class Bench:
         """Run a controller. Without a forecast it has perfect foresight."""
 
         def series(values: pd.DataFrame, past_days: int | None) -> dict[str, Any]:
-            known: Any = {"average": f"{past_days}d"} if past_days else "perfect"
             if forecast and forecast.is_fixed:
-                known = {"data": self._fixed_forecast(values), "lead": "lead", "column": "kW"}
+                issued = {"data": self._fixed_forecast(values), "lead": "lead", "column": "kW"}
+                return {"data": values.iloc[:, 0], "unit": "kW", "forecast": issued}
+            known = {"average": f"{past_days}d"} if past_days else "perfect"
             return {"data": values, "columns": "all", "unit": "kW", "forecast": known}
 
         load_days, pv_days, yesterday, _ = forecast or (None, None, 0.0, False)
