@@ -1,7 +1,7 @@
 """Getting and setting a fixed list of numeric variables, with buffers that are made once."""
 
 from collections.abc import Callable, Sequence
-from ctypes import c_uint32
+from ctypes import c_size_t, c_uint32, c_void_p
 from typing import Any
 
 from cosim.errors import InputError
@@ -67,14 +67,12 @@ class _Group:
         c_type = getattr(fmi2 if version == 2 else fmi3, f"fmi{version}{kind}")
         self._buffer = (c_type * size)()
         references = (c_uint32 * len(starts))(*starts)
-        self._arguments = [native.component, references, len(starts), self._buffer]
-        if version == 3:
-            self._arguments.append(size)
-        # The C functions themselves, as FMPy has typed them: its Python layers cost more than a
-        # small FMU does.
-        self._getter, self._setter = (
-            getattr(native.dll, f"fmi{version}{verb}{kind}") for verb in ("Get", "Set")
-        )
+        # The bare C functions, with arguments that need no conversion: FMPy's layers cost more than
+        # a small FMU does.
+        self._getter = native.dll[f"fmi{version}Get{kind}"]
+        self._setter = native.dll[f"fmi{version}Set{kind}"]
+        arguments = [c_void_p(native.component), references, c_size_t(len(starts)), self._buffer]
+        self._arguments = (*arguments, c_size_t(size)) if version == 3 else tuple(arguments)
 
     def get_all(self) -> list[float]:
         if (status := self._getter(*self._arguments)) > WARNING:

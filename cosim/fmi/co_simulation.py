@@ -36,28 +36,38 @@ class Stepper:
         self._samples_early = sampling == "before_end" if sampling else has_solver
         # FMI 3 stays where it was after a discard. FMI 2 must be put back, if it can be.
         can_save = model.raw.coSimulation.canGetAndSetFMUstate
-        self._rolls_back = model.version == 2 and has_solver and can_save
-        self._attempt = self._attempt_fmi2 if model.version == 2 else self._attempt_fmi3
-        self._do_step = getattr(native.dll, f"fmi{model.version}DoStep")
+        self._attempt = self._attempt_fmi3
+        if model.version == 2:
+            rolls_back = has_solver and can_save
+            self._attempt = self._attempt_saving if rolls_back else self._attempt_fmi2
+        self._component = c_void_p(native.component)
+        self._before = c_void_p()  # the state before the present step, if it has been saved
+        self._do_step = native.dll[f"fmi{model.version}DoStep"]  # bare, as in access.py
+        self._from, self._span = c_double(), c_double()
         self._event, self._terminate, self._early = c_bool(), c_bool(), c_bool()
         self._reached = c_double()
         self._results = [byref(x) for x in (self._event, self._terminate, self._early)]
 
-    def advance(self, time: float, end: float, sample: Callable[[float], None] | None) -> float:
-        """Step from `time`, and return the time reached: `end`, unless the FMU stops before.
-
-        `sample(1)` is called where the flows are to be read.
-        """
+    def step(self, time: float, end: float) -> float:
+        """Step from `time`, and return the time reached: `end`, unless the FMU stops before."""
+        if self.ended:
+            return time
         if not self._varies:
             self._check_length(end - time)
-        if sample and self._samples_early:
-            time = self._step(time, end - _LAST_SHARE * (end - time))
-            sample(1)
-            return self._step(time, end)
-        time = self._step(time, end)
-        if sample:
-            sample(1)
-        return time
+        reached = self._attempt(time, end)
+        if reached < end and not self.ended:
+            return self._in_shorter_steps(reached, end, refused=end - time)
+        return reached
+
+    def average(
+        self, time: float, end: float, get: Callable[[], list[float]]
+    ) -> tuple[float, list[float]]:
+        """Do as `step`, and also return one sample of what `get` reads."""
+        if not self._samples_early:
+            return self.step(time, end), get()
+        time = self.step(time, end - _LAST_SHARE * (end - time))
+        sample = get()
+        return self.step(time, end), sample
 
     def _check_length(self, length: float) -> None:
         if self._length and not math.isclose(length, self._length, rel_tol=1e-6):
@@ -65,14 +75,6 @@ class Stepper:
                 f"It takes only steps of one length, and got {length:g} s after {self._length:g} s."
             )
         self._length = length
-
-    def _step(self, time: float, end: float) -> float:
-        if self.ended:
-            return time
-        reached = self._attempt(time, end)
-        if reached < end and not self.ended:
-            return self._in_shorter_steps(reached, end, refused=end - time)
-        return reached
 
     def _in_shorter_steps(self, time: float, end: float, refused: float) -> float:
         """Go on after a discard, and halve the steps at each further one."""
@@ -99,37 +101,46 @@ class Stepper:
 
     def _attempt_fmi2(self, time: float, end: float) -> float:
         """Try one step, and return the time at which the FMU then stands."""
-        dll, component = self._native.dll, self._native.component
-        before = c_void_p()
-        if self._rolls_back and dll.fmi2GetFMUstate(component, byref(before)) > WARNING:
-            self._rolls_back = False
-        status = self._do_step(component, time, end - time, not self.may_go_back)
+        self._from.value = time
+        self._span.value = end - time
+        status = self._do_step(self._component, self._from, self._span, not self.may_go_back)
         if status == DISCARD:
-            end = self._after_discard(time, before)
-        elif status:
+            return self._after_discard(time)
+        if status:
             self._note(status)
-        if self._rolls_back:
-            dll.fmi2FreeFMUstate(component, byref(before))
         return end
 
-    def _after_discard(self, time: float, before: c_void_p) -> float:
+    def _attempt_saving(self, time: float, end: float) -> float:
+        dll = self._native.dll
+        if dll.fmi2GetFMUstate(self._component, byref(self._before)) > WARNING:
+            self._before.value = None
+            self._attempt = self._attempt_fmi2
+        reached = self._attempt_fmi2(time, end)
+        if self._before:
+            dll.fmi2FreeFMUstate(self._component, byref(self._before))
+            self._before.value = None
+        return reached
+
+    def _after_discard(self, time: float) -> float:
         """Return the time from which an FMU of FMI 2 goes on (FMI 2.0, section 4.2.2)."""
         dll, component = self._native.dll, self._native.component
         terminated = c_int()
         status = dll.fmi2GetBooleanStatus(component, _TERMINATED, byref(terminated))
         self.ended = status <= WARNING and bool(terminated.value)
-        if self._rolls_back and not self.ended:
-            self._native.setFMUState(before)
+        if self._before and not self.ended:
+            self._native.setFMUState(self._before)
             return time
         status = dll.fmi2GetRealStatus(component, _LAST_SUCCESSFUL_TIME, byref(self._reached))
         return max(time, self._reached.value) if status <= WARNING else time
 
     def _attempt_fmi3(self, time: float, end: float) -> float:
         self._terminate.value = False
+        self._from.value = time
+        self._span.value = end - time
         status = self._do_step(
-            self._native.component,
-            time,
-            end - time,
+            self._component,
+            self._from,
+            self._span,
             not self.may_go_back,
             *self._results,
             byref(self._reached),

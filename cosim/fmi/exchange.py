@@ -42,9 +42,23 @@ class Integrator:
         self._settle()
         self._solver = Solver(native, model.raw, self._fmi3, time, tolerance)
 
-    def advance(
-        self, time: float, end: float, sample: Callable[[float], None] | None = None
-    ) -> float:
+    def average(
+        self, time: float, end: float, get: Callable[[], list[float]]
+    ) -> tuple[float, list[float]]:
+        """Do as `step`, and also return the means of what `get` reads."""
+        first: list[float] = []
+        means: list[float] = []
+
+        def sample(share: float) -> None:
+            """Add up the distances from the first sample, so that a constant stays exact."""
+            if not first:
+                first[:] = means[:] = get()
+            for place, value in enumerate(get()):
+                means[place] += share * (value - first[place])
+
+        return self.step(time, end, sample), means or get()
+
+    def step(self, time: float, end: float, sample: Callable[[float], None] | None = None) -> float:
         """Integrate from `time`, and return the time reached: `end`, unless the model stops before.
 
         `sample(share)` is called at two Gauss points in each step of the solver, with the share of

@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import operator
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,13 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cosim.errors import InputError
-from cosim.fmi.instance import Fmu
+from cosim.fmi.instance import Fmu, Names
 from cosim.fmi.linking import find_libraries
 from cosim.fmi.model import Model, read_model
 from cosim.workers import Tally, Workers
 
 Starts = Mapping[str, float | str]
-Names = tuple[str, ...]
 
 
 class Fleet:
@@ -158,27 +156,12 @@ class _Member:
         starts: Starts,
     ) -> None:
         self._fmu = Fmu(model, starts, **options)
-        self._inputs = inputs
-        self._states = states
-        self._flows = flows
+        self._outputs = *states, *flows
         self._saved: list[object] = []
+        self.step = self._fmu.loop(inputs, states, flows)
 
     def read(self, _: None) -> list[float]:
-        return self._fmu.get(*self._states, *self._flows)
-
-    def step(self, inputs: list[float], ends: Sequence[float]) -> list[float]:
-        fmu = self._fmu
-        fmu.write(self._inputs, inputs)
-        if not self._flows:
-            for end in ends:
-                fmu.advance(end)
-            return fmu.get(*self._states)
-        means = fmu.average(ends[0], *self._flows)
-        if len(ends) > 1:
-            for end in ends[1:]:
-                means = list(map(operator.add, means, fmu.average(end, *self._flows)))
-            means = [total / len(ends) for total in means]
-        return fmu.get(*self._states) + means
+        return self._fmu.get(*self._outputs)
 
     def save(self, _: None) -> int:
         self._saved.append(self._fmu.save())

@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -19,6 +20,8 @@ from cosim.fmi.exchange import Integrator
 from cosim.fmi.model import Interface, Model, read_model
 
 Sampling = Literal["before_end", "end"]
+Names = tuple[str, ...]
+Loop = Callable[[Sequence[float], Sequence[float]], list[float]]
 
 _single: weakref.WeakValueDictionary[str, "Fmu"] = weakref.WeakValueDictionary()
 """The open instance of each FMU that allows only one in a process, by its GUID."""
@@ -49,8 +52,8 @@ class Fmu:
         tolerance: the solver's relative tolerance. The default is the FMU's own; in model exchange,
             else 1e-5.
         max_size: the most bytes that the archive may unpack to.
-        sampling: where `average` reads a co-simulation FMU: "before_end", just before the events at
-            the step's end, or at the "end". The default is the former, unless the FMU takes only
+        sampling: where `loop` reads a flow in co-simulation: "before_end", just before the events
+            at the step's end, or at the "end". The default is the former, unless the FMU takes only
             steps of one length or is from pythonfmu, whose outputs describe the step just taken.
 
     Attributes:
@@ -203,49 +206,82 @@ class Fmu:
 
     def advance(self, time: float) -> None:
         """Take one step, which ends at the FMU's time `time` in seconds."""
-        self._step(time, None)
+        self._require_later(time)
+        self._require_open()
+        self._log.messages.clear()
+        try:
+            reached = self._solver.step(self.time, time)
+        except Exception as error:
+            raise self._failed_step(error) from None
+        self._arrive(reached, time)
+        self._log.pass_on()
 
-    def average(self, time: float, *names: str) -> list[float]:
-        """Take one step as `advance` does, and return the means of these variables over it.
+    def loop(self, inputs: Names = (), states: Names = (), flows: Names = ()) -> Loop:
+        """Return a fast function that sets inputs, takes steps and reads outputs.
 
-        Model exchange integrates them. Co-simulation shows nothing of a step's inside, so there
-        each is one sample, taken where `sampling` says.
+        It takes the inputs' values, and the FMU's times at the ends of evenly spaced steps. It
+        returns the states at the last end, and then the means of the flows. Model exchange
+        integrates a flow. Co-simulation shows nothing of a step's inside, so there it is one sample
+        in each step, taken where `sampling` says.
+
+        Example:
+            step = house.loop(inputs=("u",), states=("temRoo.T",), flows=("heaPum.P",))
+            kelvin, watts = step([0.4], [1800, 3600])
         """
-        get = self._access(names).get
-        first: list[float] = []
-        means: list[float] = []
+        # Everything is looked up here, since that costs more than a small FMU's step.
+        set_inputs = partial(self.write, inputs) if self._is_exchange else self._access(inputs).set
+        get_states, get_flows = self._access(states).get, self._access(flows).get
+        plain_step, averaging_step = self._solver.step, self._solver.average
+        log = self._log
 
-        def sample(share: float) -> None:
-            """Add up the distances from the first sample, so that a constant stays exact."""
-            if not first:
-                first[:] = means[:] = get()
-                return
-            for place, value in enumerate(get()):
-                means[place] += share * (value - first[place])
+        def step(values: Sequence[float], ends: Sequence[float]) -> list[float]:
+            if self._native is None or self._status == FATAL or not ends[0] > self.time:
+                self._require_open()
+                self._require_later(ends[0])
+            if log.messages:
+                log.messages.clear()
+            means: list[list[float]] = []
+            try:
+                set_inputs(values)
+                for end in ends:
+                    if flows:
+                        reached, mean = averaging_step(self.time, end, get_flows)
+                        means.append(mean)
+                    else:
+                        reached = plain_step(self.time, end)
+                    if reached < end and not math.isclose(reached, end, rel_tol=1e-12):
+                        break
+                    self.time = end
+                else:
+                    outputs = get_states()
+            except InputError:
+                raise
+            except Exception as error:
+                raise self._failed_step(error) from None
+            if self.time != end:
+                self._arrive(reached, end)
+            if log.warnings:
+                log.pass_on()
+            if len(means) > 1:
+                return outputs + [sum(flow) / len(means) for flow in zip(*means, strict=True)]
+            return outputs + means[0] if means else outputs
 
-        self._step(time, sample)
-        return means or self.get(*names)
+        return step
 
-    def _step(self, time: float, sample: Callable[[float], None] | None) -> None:
+    def _require_later(self, time: float) -> None:
         if not time > self.time:
             raise InputError(
                 f"a step must end after the FMU's present time, {self.time:g} s, not at {time:g} s."
             )
-        self._require_open()
-        log = self._log
-        log.messages.clear()
-        try:
-            reached = self._solver.advance(self.time, time, sample)
-        except Exception as error:
-            what = f"failed in the step from its time {self.time:.10g} s"
-            raise self._failure(error, what) from None
-        if reached < time and not math.isclose(reached, time, rel_tol=1e-12):
-            raise RunError(
-                f"{self._model.name} ended the simulation at its time {reached:.10g} s. {log}"
-            )
-        self.time = time
-        if log.warnings:
-            log.pass_on()
+
+    def _arrive(self, reached: float, end: float) -> None:
+        if reached < end and not math.isclose(reached, end, rel_tol=1e-12):
+            name = self._model.name
+            raise RunError(f"{name} ended the simulation at its time {reached:.10g} s. {self._log}")
+        self.time = end
+
+    def _failed_step(self, error: Exception) -> RunError:
+        return self._failure(error, f"failed in the step from its time {self.time:.10g} s")
 
     def save(self) -> object:
         """Return the FMU's state, which `restore` can go back to any number of times."""

@@ -49,9 +49,9 @@ class Sawtooth:
 def test_state_time_and_input_events_fall_where_they_should():
     model = Sawtooth()
     integrator = Integrator(model, MODEL, 0.0, 1e-8)
-    assert integrator.advance(0, 3) == 3
+    assert integrator.step(0, 3) == 3
     integrator.event(3, lambda: setattr(model, "rate", 0.25))
-    assert integrator.advance(3, 6) == 6
+    assert integrator.step(3, 6) == 6
     assert model.drops == pytest.approx([1, 2, 2.75, 5])
     assert model.x == pytest.approx(0.25)
 
@@ -61,4 +61,4 @@ def test_a_failure_inside_the_solver_is_not_swallowed():
     integrator = Integrator(model, MODEL, 0.0, 1e-8)
     model.rate = "broken"
     with pytest.raises(ValueError, match="broken"):
-        integrator.advance(0, 1)
+        integrator.step(0, 1)

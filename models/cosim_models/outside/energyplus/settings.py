@@ -24,9 +24,8 @@ from cosim_models.shared.fmu_starts import per_member
 def _example_or_given(suffix: str) -> BeforeValidator:
     def find(name: Any) -> Any:
         examples = example_files(suffix)
-        if str(name).startswith(("RefBldg", "ASHRAE901", "USA_")) and not str(name).endswith(
-            suffix
-        ):
+        is_a_file = str(name).lower().endswith(suffix)
+        if not is_a_file and str(name).startswith(("RefBldg", "ASHRAE901", "USA_")):
             if name not in examples:
                 raise InputError(f"there is no example '{name}'. {suggest(name, examples)}")
             return examples[name]
