@@ -56,7 +56,8 @@ def describe(type: str | Path) -> pd.DataFrame:
     for condition, variant in _port_variants(component):
         for row in _port_rows(variant, condition):
             ports.setdefault((row.kind, row.name, row.unit), row)
-    table = pd.DataFrame(sorted([*rows, *ports.values()], key=lambda row: _KINDS.index(row.kind)))
+    rows += ports.values()
+    table = pd.DataFrame(sorted(rows, key=lambda row: _KINDS.index(row.kind)))
     table.attrs["description"] = inspect.getdoc(component) or ""
     return table
 
@@ -74,11 +75,14 @@ def _port_rows(ports: Ports, condition: str) -> Iterator[_Row]:
 
 
 def _signal_rows(component: type[Component]) -> Iterator[_Row]:
-    if issubclass(component, Device):
-        with suppress(ValidationError):
-            setpoints = component.setpoints(component.Parameters.model_validate({}))
-            for name, port in setpoints.items():
-                yield _Row("signal", name, units.label(port.unit), "", port.description)
+    if not issubclass(component, Device):
+        return
+    parameters = None  # where some are required, the signals are shown if they need none
+    with suppress(ValidationError):
+        parameters = component.Parameters.model_validate({})
+    with suppress(AttributeError):
+        for name, port in component.setpoints(parameters).items():
+            yield _Row("signal", name, units.label(port.unit), "", port.description)
 
 
 def _describe_fmu(path: Path) -> pd.DataFrame:

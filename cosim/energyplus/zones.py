@@ -38,7 +38,7 @@ class Zones:
         for name, key in self._handles:
             session.data.request_variable(session.state, name, key)
         self._actuators: list[list[int]] = []
-        self._is_overridden = False
+        self._overridden: set[int] = set()
 
     def find(self) -> None:
         data, state = self._session.data, self._session.state
@@ -69,18 +69,18 @@ class Zones:
         """Override the set-points for this time step, or hand them back to the IDF."""
         data, state = self._session.data, self._session.state
         shift, relax, hold = command[: len(Command)]
-        overrides = bool(shift or relax or not math.isnan(hold))
-        if not overrides and not self._is_overridden:
+        if not (shift or relax or self._overridden) and math.isnan(hold):
             return
-        self._is_overridden = overrides
         self._actuators = self._actuators or self._find_actuators()
         for handles, band in zip(self._actuators, self._own_setpoints(), strict=True):
             wanted = _moved(*band, shift, relax) if math.isnan(hold) else (hold, hold)
             for handle, value, own in zip(handles, wanted, band, strict=True):
                 if value != own and math.isfinite(own):
                     data.set_actuator_value(state, handle, value)
-                else:
+                    self._overridden.add(handle)
+                elif handle in self._overridden:  # the others may be the IDF's own EMS's
                     data.reset_actuator(state, handle)
+                    self._overridden.remove(handle)
 
     def _find_actuators(self) -> list[list[int]]:
         session = self._session
@@ -114,4 +114,6 @@ def _moved(low: float, high: float, shift: float, relax: float) -> tuple[float, 
     if low == high:  # one set-point serves both ways
         return low, high
     room = max(0.0, high - low - LEAST_GAP)
-    return low + min(max(shift, 0), room) - relax, high - min(max(-shift, 0), room) + relax
+    raised = min(max(shift, 0), room)
+    lowered = min(max(-shift, 0), room)
+    return low + raised - relax, high - lowered + relax

@@ -39,6 +39,7 @@ class Fleet:
         options: those of `Fmu`, such as `start_time` and `tolerance`.
 
     Attributes:
+        can_save: whether `save` works.
         warnings: counts the FMU's warnings, and inputs that are outside its limits.
 
     Example:
@@ -67,7 +68,8 @@ class Fleet:
                 f"members of {model.name} could share their state in one process. Remove `workers`."
             )
         self._inputs = tuple(inputs)
-        self._limits = np.array([model.number(name).limits for name in inputs]).reshape(-1, 2).T
+        limits = [model.number(name).limits for name in inputs]
+        self._limits = np.array(limits).reshape(-1, 2).T
         self._has_limits = bool(np.isfinite(self._limits).any())
         self.warnings = Tally()
         names = self._inputs, tuple(states), tuple(flows)

@@ -116,6 +116,7 @@ def test_describe_lists_what_an_idf_offers(shed):
     assert rows["schedule", "HEAT"] == rows["variable", "Zone Mean Air Temperature"] == "degC"
     assert rows["meter", "Heating:Electricity"] == "kW" and ("zone", "Room") in rows
     assert rows["actuator", "component: Lights, control: Electricity Rate"] == "W"
+    assert cosim.describe("energyplus").query("kind == 'signal'").name.tolist() == ["shift", "relax", "temperature"]
 
 
 @pytest.mark.parametrize(

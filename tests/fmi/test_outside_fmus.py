@@ -115,8 +115,9 @@ def test_energyms_fmus_equal_fmpys_simulation(run, name):
 def test_energyms_house_runs_in_model_exchange_too(run):
     keys = {"parameters": ENERGYM | {"u": 0.3}, "outputs": ["temRoo.T"], "tolerance": 1e-6}
     path = find("HP_u_Rad_1RC_Sun")
-    both = [run(path, 6, 3600, interface=kind, **keys) for kind in ("co_simulation", "model_exchange")]
-    assert whole(both[0], "temRoo.T") == pytest.approx(whole(both[1], "temRoo.T"), abs=0.01)
+    own_solver = whole(run(path, 6, 3600, **keys), "temRoo.T")
+    ours = whole(run(path, 6, 3600, interface="model_exchange", **keys), "temRoo.T")
+    assert ours == pytest.approx(own_solver, abs=0.01)
 
 
 def preset(days, weather=None, **keys):

@@ -78,7 +78,8 @@ class FmuComponent(cosim.Component):
 
     def step(self, index: int, inputs: Inputs) -> dict[str, PerMember]:
         assert self.members is not None
-        rows = np.array([inputs[name] for name in self.connected]).reshape(-1, self.count).T
+        columns = [inputs[name] for name in self.connected]
+        rows = np.array(columns).reshape(-1, self.count).T
         with counting_warnings(self.members.fleet.warnings, self, index):
             self.values = self.members.step(rows, self.substeps.ends(index))
         return {name: self.state(name) for name in self.flows}

@@ -46,9 +46,10 @@ def experiment(step: Step, temperature: float, hours: float, rng: np.random.Gene
     time = (np.arange(round(hours / EXPERIMENT_STEP)) + 0.5) * EXPERIMENT_STEP
     daily = np.sin(2 * np.pi * (time - 6) / 24)
     outdoor = 4 + 7 * np.sin(2 * np.pi * time / 113) + 2 * daily
-    sun = np.maximum(daily, 0) * rng.uniform(0, 0.6, int(hours // 24) + 1)[(time // 24).astype(int)]
+    noon_sun = rng.uniform(0, 0.6, int(hours // 24) + 1)
+    sun = np.maximum(daily, 0) * noon_sun[(time // 24).astype(int)]
     rows, modulation, until = [], 0.0, 0.0
-    for now, air, light in zip(time.tolist(), outdoor.tolist(), sun.tolist(), strict=True):
+    for now, air, light in np.column_stack([time, outdoor, sun]).tolist():
         if (
             now >= until
             or (temperature > 25 and modulation > 0)
@@ -90,9 +91,10 @@ def identify(record: PerMember) -> HouseModel:
         weights, residual = nnls(centred[:, :-1], centred[:, -1])
         return weights, by_hour[:, -1] - by_hour[:, :-1] @ weights, residual
 
-    search = minimize_scalar(
-        lambda x: fit(np.exp(x))[2], bounds=np.log([0.02, 12]), options={"xatol": 0.02}
-    )
+    def misfit(log_lag: float) -> float:
+        return fit(np.exp(log_lag))[2]
+
+    search = minimize_scalar(misfit, bounds=np.log([0.02, 12]), options={"xatol": 0.02})
     lag = float(np.exp(search.x))
     weights, daily_gains, _ = fit(lag)
     warming = np.minimum(KNOTS[:, None], KNOTS[1:]) @ weights[:-3]

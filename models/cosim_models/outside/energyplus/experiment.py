@@ -114,7 +114,8 @@ def _steps_to_try(work: PerMember, first: int, hours: float) -> np.ndarray:
 
     A mode that is needed only later, as cooling in a run from January, gets its first hours too.
     """
-    leads = (work > 0) & (work.argmax(axis=0) == np.arange(len(work))[:, None])
+    heating, cooling = work
+    leads = np.array([heating > cooling, cooling > heating])
     is_before = np.arange(work.shape[1]) < first
     is_early = leads.cumsum(axis=1) * hours <= _ENOUGH_HOURS
     is_needed = leads[:, first:].any(axis=1, keepdims=True)
@@ -124,7 +125,8 @@ def _steps_to_try(work: PerMember, first: int, hours: float) -> np.ndarray:
 def _random_shares(steps: int, hours: float) -> PerMember:
     """Return 0 and 1 by turns, each for one to four hours. The seed is fixed."""
     lengths = np.random.default_rng(0).uniform(0.5, 4, steps) / hours
-    return np.repeat(np.arange(steps) % 2, np.ceil(lengths).astype(int))[:steps].astype(float)
+    turns = np.arange(steps) % 2.0
+    return np.repeat(turns, np.ceil(lengths).astype(int))[:steps]
 
 
 def _run(experiment: Experiment, period: Period, shifts: PerMember) -> PerMember:

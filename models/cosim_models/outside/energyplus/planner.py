@@ -40,7 +40,8 @@ class Planner:
         rows = self._rows(index, stages)
         work = self._work[:, rows] * self.is_usable[:, None]
         heats_or_cools = work.any(axis=(0, 1))
-        self._mode = np.where(heats_or_cools, work.sum(axis=1).argmax(axis=0), self._mode)
+        leading = work.sum(axis=1).argmax(axis=0)
+        self._mode = np.where(heats_or_cools, leading, self._mode)
         chosen = self._mode, self._members
         active = np.where(self._mode, work[1], work[0]) > 0
         sign, retention = SIGNS[self._mode], self._retention[chosen]
