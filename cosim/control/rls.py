@@ -43,6 +43,7 @@ class RecursiveLeastSquares:
         self._floor = (1 - forgetting) * self._information
 
     def predict(self, regressors: ArrayLike) -> Array:
+        """Return each member's y for regressors x, which have the shape of the coefficients."""
         return np.asarray((self.coefficients * np.asarray(regressors, float)).sum(axis=-1))
 
     def update(self, regressors: ArrayLike, observed: ArrayLike) -> Array:
@@ -94,9 +95,10 @@ class Armax:
                 "an ARMAX model needs at least one coefficient in `a` and in each row of `b`."
             )
         level = np.array(first, dtype=float, ndmin=1)
-        self._edges = np.cumsum([0, len(a), *map(len, b), len(c)])
+        blocks = [a, *b, c]
+        self._edges = np.cumsum([0, *map(len, blocks)])
         self._estimator = RecursiveLeastSquares(
-            np.tile(np.concatenate([a, *b, c]), (len(level), 1)), spread, forgetting
+            np.tile(np.concatenate(blocks), (len(level), 1)), spread, forgetting
         )
         # The regressors, newest first in each block.
         self._past = np.zeros((len(level), self._edges[-1]))
@@ -105,7 +107,8 @@ class Armax:
     @property
     def coefficients(self) -> tuple[Array, list[Array], Array]:
         """a, the rows of b, and c, each of shape (members, order)."""
-        a, *b, c = np.split(self._estimator.coefficients, self._edges[1:-1], axis=1)
+        inner_edges = self._edges[1:-1]
+        a, *b, c = np.split(self._estimator.coefficients, inner_edges, axis=1)
         return a, b, c
 
     def update(self, inputs: Sequence[ArrayLike], observed: ArrayLike) -> Array:

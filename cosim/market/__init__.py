@@ -6,8 +6,9 @@ period, counted from 0 at the start of the delivery day.
 """
 
 from cosim.market.auction import clear
-from cosim.market.bidding import Bids, choose_bids, split_baseline
+from cosim.market.bidding import Bids, choose_bids, fit_bids, split_baseline
 from cosim.market.orders import Clearing, Order
+from cosim.market.outlook import expected_premium, spot_outlooks
 from cosim.market.price_taker import take_prices
 from cosim.market.settlement import Settlement, regulating_price, settle
 
@@ -18,8 +19,11 @@ __all__ = [
     "Settlement",
     "choose_bids",
     "clear",
+    "expected_premium",
+    "fit_bids",
     "regulating_price",
     "settle",
     "split_baseline",
+    "spot_outlooks",
     "take_prices",
 ]

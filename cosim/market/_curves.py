@@ -62,4 +62,6 @@ class Curves:
             np.where(buying, ratios < 1, ratios > 0),
             np.where(buying, ratios > 0, ratios < 1),
         )
-        return self.prices[floors].max(initial=-np.inf), self.prices[ceilings].min(initial=np.inf)
+        lowest = self.prices[floors].max(initial=-np.inf)
+        highest = self.prices[ceilings].min(initial=np.inf)
+        return lowest, highest

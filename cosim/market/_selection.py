@@ -219,7 +219,9 @@ class Selection:
                     for hour in hours
                 ]
             )
-            least, most, profile = ends.min(axis=1), ends.max(axis=1), block.profile / self.unit
+            least = ends.min(axis=1)
+            most = ends.max(axis=1)
+            profile = block.profile / self.unit
             if block.duration is None:
                 weights = profile / profile.sum()
                 terms = {

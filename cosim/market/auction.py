@@ -31,6 +31,7 @@ def clear(
       loses. No price lies outside the lowest and highest limit in the book.
 
     Args:
+        orders: the book. Its units are yours: EUR/MWh and MWh give a welfare in EUR.
         hours: the length of the day. By default it ends with the last hour of any order.
         max_nodes: limits the search where the best trades would leave a block with a loss, which is
             hard for dozens of blocks. 0 only rejects the losers one by one. The rules hold
@@ -75,9 +76,8 @@ class _Auction:
         net = np.zeros(self.hours)
         for block in self.blocks:
             net[block.hours] += block.sign * block.profile * shares[block.id]
-        net[
-            np.abs(net) < 1e-12 * max((block.profile.max() for block in self.blocks), default=0)
-        ] = 0
+        largest = max((block.profile.max() for block in self.blocks), default=0)
+        net[np.abs(net) < 1e-12 * largest] = 0
         return {hour: curve.ratios(net[hour]) for hour, curve in self.curves.items()}
 
     def trades(self, shares: Shares) -> dict[str, NDArray[np.float64]]:
@@ -120,7 +120,8 @@ class _Auction:
         """Return each hour's lowest and highest price that suits its hourly orders, and the
         accepted blocks.
         """
-        low, high = np.full(self.hours, -np.inf), np.full(self.hours, np.inf)
+        low = np.full(self.hours, -np.inf)
+        high = np.full(self.hours, np.inf)
         for hour, ratios in self.ratios(shares).items():
             low[hour], high[hour] = self.curves[hour].price_range(ratios)
         return low, high, [block for block in self.blocks if shares[block.id].max() > _TOLERANCE]
@@ -135,11 +136,9 @@ class _Auction:
             return middle
 
         # The variables are the moves from the middle, in thousandths of the span of the limits.
-        unit, start, program = (
-            self.span / 1000,
-            np.nan_to_num(middle, nan=self.limits[0]),
-            Program(),
-        )
+        unit = self.span / 1000
+        start = np.nan_to_num(middle, nan=self.limits[0])
+        program = Program()
         for lowest, highest, origin in zip(
             low.clip(*self.limits), high.clip(*self.limits), start, strict=True
         ):
@@ -222,14 +221,13 @@ def _middle(
 
     The limits of the blocks that trade in it close an open end.
     """
-    ends = {"sell": np.full(len(low), np.nan), "buy": np.full(len(low), np.nan)}
+    ends = {side: np.full(len(low), np.nan) for side in ("sell", "buy")}
     for block in accepted:
-        end, tightest = ends[block.side], np.fmin if block.sign > 0 else np.fmax
-        end[block.hours] = tightest(
-            end[block.hours], np.where(block.profile * shares[block.id], block.price, np.nan)
-        )
-    floor, ceiling = (
-        np.where(np.isfinite(low), low, ends["sell"]),
-        np.where(np.isfinite(high), high, ends["buy"]),
-    )
-    return np.clip((np.fmin(floor, ceiling) + np.fmax(floor, ceiling)) / 2, low, high)
+        end = ends[block.side]
+        tightest = np.fmin if block.sign > 0 else np.fmax
+        limits = np.where(block.profile * shares[block.id], block.price, np.nan)
+        end[block.hours] = tightest(end[block.hours], limits)
+    floor = np.where(np.isfinite(low), low, ends["sell"])
+    ceiling = np.where(np.isfinite(high), high, ends["buy"])
+    middle = (np.fmin(floor, ceiling) + np.fmax(floor, ceiling)) / 2
+    return np.clip(middle, low, high)

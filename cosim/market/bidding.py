@@ -21,6 +21,11 @@ DURATIONS = (4, 8, 12, 16, 20)
 RUNGS = 8
 """The number of limit prices that `choose_bids` weighs."""
 LEAST_DAYS = 7
+_SHARP_DURATIONS = (1, 3, 8, 16, 22)
+"""Those that `fit_bids` weighs. Stores crowd into the cheapest hour, and shun the dearest two."""
+_RUNG_ANGLES = np.pi * np.arange(1, RUNGS + 1) / (RUNGS + 1)
+_RUNG_QUANTILES = (1 - np.cos(_RUNG_ANGLES)) / 2
+"""Where the limits lie among the prices: closer together towards the rare ones."""
 
 
 @dataclass(frozen=True)
@@ -44,34 +49,19 @@ class Bids:
         """
         last = len(self.hourly) - 1
         orders = [
-            Order(
-                f"{name} flexi {j}",
-                "flexi",
-                "buy",
-                0,
-                cap,
-                quantity,
-                last_hour=last,
-                duration=duration,
-            )
-            for j, (duration, quantity) in enumerate(self.flexi)
-            if quantity > 0
+            Order(f"{name} flexi {j}", "flexi", "buy", 0, cap, size, last_hour=last, duration=hours)
+            for j, (hours, size) in enumerate(self.flexi)
+            if size > 0
         ]
         for hour, quantity in enumerate(self.hourly):
+            label = f"{name} hour {hour}"
             side, limit = ("buy", cap) if quantity >= 0 else ("sell", floor)
-            orders.append(Order(f"{name} hour {hour}", "hourly", side, hour, limit, abs(quantity)))
-            for j, (limit, extra) in enumerate(self.limited):
-                if extra > 0:
-                    orders.append(
-                        Order(
-                            f"{name} hour {hour} limit {j}",
-                            "hourly",
-                            "buy",
-                            hour,
-                            min(limit, cap),
-                            extra,
-                        )
-                    )
+            orders.append(Order(label, "hourly", side, hour, limit, abs(quantity)))
+            orders += [
+                Order(f"{label} limit {number}", "hourly", "buy", hour, min(limit, cap), extra)
+                for number, (limit, extra) in enumerate(self.limited)
+                if extra > 0
+            ]
         return orders
 
 
@@ -94,7 +84,8 @@ def split_baseline(baseline: ArrayLike, hourly_share: float = 0.6, long_share: f
         raise InputError(
             "`hourly_share` and `long_share` cannot be negative, nor sum to more than 1."
         )
-    if (energy := float(usual.sum())) <= 0:
+    energy = float(usual.sum())
+    if energy <= 0:
         return Bids(tuple(usual.tolist()))
     shares = {
         round(len(usual) * 2 / 3): long_share,
@@ -105,7 +96,12 @@ def split_baseline(baseline: ArrayLike, hourly_share: float = 0.6, long_share: f
 
 
 def choose_bids(
-    function: "NonlinearFunction", prices: pd.Series, baseline: pd.Series, gain: float = 1.0
+    function: "NonlinearFunction",
+    prices: pd.Series,
+    baseline: pd.Series,
+    gain: float = 1.0,
+    *,
+    relative: bool = False,
 ) -> Bids:
     """Return the bids that would have bought, on earlier days, what the consumers wanted at the
     spot price.
@@ -116,37 +112,105 @@ def choose_bids(
     cost of a day's energy that is not fixed: expect more imbalance than from `split_baseline`.
 
     Args:
+        function: how the consumers answer to price.
         prices: hourly, by local time, for at least a week of whole days, in the function's
             `price_unit`.
         baseline: hourly, by local time, for those days and the day to bid for.
         gain: a factor on the departure from the baseline that is aimed at.
+        relative: show the function the prices scaled to the middle of its `price_range`, so that
+            they may have any level.
     """
     from scipy.optimize import nnls
 
     day = _days(prices, baseline)
-    past, usual, (low, _) = prices.to_numpy(float), baseline.to_numpy(float), function.demand_range
-    known, coming = slice(len(past)), slice(len(past), None)
+    past = prices.to_numpy(float)
+    usual = baseline.to_numpy(float)
+    known = slice(len(past))
+    coming = slice(len(past), None)
     within = np.clip(usual[known], *function.demand_range)
-    wanted = usual[known] + gain * (function.predict(past, within).demand - within)
-    floor = min(low, usual.min())
+    seen = _at_level(prices, np.mean(function.price_range)) if relative else past
+    wanted = usual[known] + gain * (function.predict(seen, within).demand - within)
+    floor = min(function.demand_range[0], usual.min())
 
     by_day = pd.Series(past).groupby(day[known])
-    weekend = pd.Series(baseline.index.day_of_week >= 5).groupby(day).first().to_numpy()
+    is_weekend = pd.Series(baseline.index.day_of_week >= 5)
+    weekend = is_weekend.groupby(day).first().to_numpy()
     level = _expected_levels(by_day.median().to_numpy(), weekend)
     surprise = past - level[day[known]]
-    margins = np.quantile(surprise, (1 - np.cos(np.pi * np.arange(1, RUNGS + 1) / (RUNGS + 1))) / 2)
+    margins = np.quantile(surprise, _RUNG_QUANTILES)
+
+    # A column for each order: what a size of 1 would have bought in each earlier hour.
     fixed = np.column_stack([np.eye(24)[baseline.index.hour], usual - floor])
     cheapest = by_day.rank(method="first").to_numpy()[:, None] <= np.array(DURATIONS)
     bought = np.hstack([fixed[known], cheapest, surprise[:, None] <= margins])
     ridge = 1e-4 * np.eye(bought.shape[1])  # the baseline's column can repeat those of the hours
-    sizes = nnls(
-        np.vstack([bought, ridge]), np.append(wanted - floor, np.zeros(len(ridge))), maxiter=5000
-    )[0]
+    aim = np.append(wanted - floor, np.zeros(len(ridge)))
+    sizes = nnls(np.vstack([bought, ridge]), aim, maxiter=5000)[0]
     hourly, flexi, limited = np.split(sizes, [fixed.shape[1], -RUNGS])
+    limits = level[-1] + margins
     return Bids(
-        tuple((floor + fixed[coming] @ hourly).tolist()),
-        tuple(zip(DURATIONS, flexi.tolist(), strict=True)),
-        tuple(zip((level[-1] + margins).tolist(), limited.tolist(), strict=True)),
+        hourly=tuple((floor + fixed[coming] @ hourly).tolist()),
+        flexi=tuple(zip(DURATIONS, flexi.tolist(), strict=True)),
+        limited=tuple(zip(limits.tolist(), limited.tolist(), strict=True)),
+    )
+
+
+def _at_level(prices: pd.Series, level: float) -> Array:
+    """Scale hourly prices so that those of the two days around each have this mean size."""
+    own_level = prices.abs().rolling(48, center=True, min_periods=1).mean()
+    return np.asarray((prices * level / own_level).fillna(0))
+
+
+def fit_bids(prices: ArrayLike, demands: ArrayLike, weights: ArrayLike | None = None) -> Bids:
+    """Return the bids that come closest to buying each outlook's demand at its prices.
+
+    Least squares sizes an order for each hour, five flexi orders, and eight orders with a limit.
+    In the mean over the outlooks, each hour's purchase equals its demand.
+
+    Args:
+        prices: a row for each hour of the day, and a column for each way in which it may turn out.
+        demands: what the consumers would draw at those prices, in the same shape.
+        weights: how much each column counts. By default all count the same.
+
+    Example:
+        A pump that runs in the cheaper of two hours is bought with a flexi order:
+
+        fit_bids(prices=[[20, 40], [40, 20]], demands=[[5, 0], [0, 5]])
+    """
+    from scipy.optimize import nnls
+
+    price = np.asarray(prices, dtype=float)
+    demand = np.asarray(demands, dtype=float)
+    if price.ndim != 2 or not price.size or price.shape != demand.shape:
+        raise InputError(
+            "give prices and demands a row for each hour and a column for each outlook."
+        )
+    weight = np.ones(price.shape[1]) if weights is None else np.asarray(weights, dtype=float)
+    if weight.shape != price.shape[1:] or not (weight > 0).all():
+        raise InputError(f"give a weight above 0 for each of the {price.shape[1]} outlooks.")
+    if not np.isfinite([price, demand]).all():
+        raise InputError("the prices or the demands have gaps. Fill them.")
+
+    durations = [hours for hours in _SHARP_DURATIONS if hours < len(price)]
+    limits = np.quantile(price, _RUNG_QUANTILES)
+    rank = price.argsort(axis=0, kind="stable").argsort(axis=0)
+    is_filled = np.dstack([rank[..., None] < durations, price[..., None] <= limits])
+
+    # The hourly orders take up each hour's mean, so the others only explain departures from it.
+    table = np.dstack([is_filled, demand])
+    mean = np.average(table, axis=1, weights=weight)
+    departures = (table - mean[:, None]) * np.sqrt(weight)[:, None]
+    rows = departures.reshape(price.size, -1)
+    orders = is_filled.shape[2]
+    ridge = 0.01 * np.sqrt(weight.sum() * len(price))
+    rows = np.vstack([rows, ridge * np.eye(orders, orders + 1)])
+    sizes = nnls(rows[:, :-1], rows[:, -1], maxiter=5000)[0]
+    flexi, limited = np.split(sizes, [len(durations)])
+    hourly = mean[:, -1] - mean[:, :-1] @ sizes
+    return Bids(
+        hourly=tuple(hourly.tolist()),
+        flexi=tuple(zip(durations, flexi.tolist(), strict=True)),
+        limited=tuple(zip(limits.tolist(), limited.tolist(), strict=True)),
     )
 
 
@@ -179,6 +243,8 @@ def _expected_levels(medians: Array, weekend: NDArray[np.bool_]) -> Array:
     """Return the median price to expect on each day and the next: those before it smoothed, by kind
     of day.
     """
-    effect = (medians[weekend[:-1]].mean() - medians[~weekend[:-1]].mean()) * weekend
+    was_weekend = weekend[:-1]
+    effect = (medians[was_weekend].mean() - medians[~was_weekend].mean()) * weekend
     plain = medians - effect[:-1]
-    return np.asarray(pd.Series([plain[0], *plain]).ewm(alpha=0.25).mean().to_numpy() + effect)
+    smoothed = pd.Series([plain[0], *plain]).ewm(alpha=0.25).mean()
+    return np.asarray(smoothed.to_numpy() + effect)

@@ -21,6 +21,7 @@ class Order:
     describes them.
 
     Args:
+        id: a name that no other order in the book has.
         type: "hourly" trades any share of `quantity` in one hour. "block" trades all of it in each
             of its hours, or nothing. "linked" is a block that needs its `parent` to be accepted.
             "curtailable" is a block that may be scaled down to `min_ratio`. "flexi" trades
@@ -32,6 +33,10 @@ class Order:
         quantity: energy in each hour. A block may give one value per hour instead.
         last_hour: the last hour, included. By default the first, or where a list of quantities
             ends.
+        duration, min_ratio, parent: see `type`. The parent is an id.
+
+    Example:
+        Order("pump", "flexi", "buy", hour=0, price=500, quantity=2, last_hour=23, duration=8)
     """
 
     id: str

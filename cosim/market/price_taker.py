@@ -16,6 +16,10 @@ def take_prices(orders: Iterable[Order], prices: ArrayLike) -> Clearing:
     A flexi order gets its cheapest hours (a seller's: its dearest), and the earlier of two that
     tie. The rest of the market takes the other side, so the volume of an hour is the larger of what
     was bought and sold.
+
+    Args:
+        orders: the book.
+        prices: by hour, in the unit of the orders' limits.
     """
     shared_step({"price": prices}, 1.0, "the market's step")
     book, given = list(orders), np.array(prices, float)

@@ -29,6 +29,7 @@ class Settlement:
 
     @property
     def cost(self) -> NDArray[np.float64]:
+        """The sum of `spot_cost` and `imbalance_cost`."""
         return self.spot_cost + self.imbalance_cost
 
 
@@ -37,6 +38,9 @@ def regulating_price(spot: ArrayLike, up: ArrayLike, down: ArrayLike) -> NDArray
 
     The price of the other direction is published as equal to spot. Where both differ from spot, the
     one further from it is taken as the dominant direction, and up where they are equally far.
+
+    Args:
+        spot, up, down: the day-ahead and the two regulating prices by hour, in one unit.
     """
     spot, up, down = _arrays(spot=spot, up=up, down=down)
     check_price_order(spot, up, down)
@@ -63,6 +67,11 @@ def settle(
     Sales and production are negative. "one-price", the rule for consumers, settles any imbalance at
     `regulating_price`, so one that helps the system gains. "two-price", the rule for producers,
     charges a shortage at `up` and pays a surplus at `down`, so none gains.
+
+    Args:
+        bought, consumed: energy in each hour, such as MWh.
+        spot, up, down: the day-ahead and the two regulating prices, per that unit of energy.
+        scheme: "one-price" or "two-price" (Junker's thesis, 2.2.4).
     """
     if scheme not in SCHEMES:
         raise InputError(f"'{scheme}' is not a settlement scheme. {suggest(scheme, SCHEMES)}")

@@ -12,7 +12,10 @@ from cosim.pricing.linearised import scaled_baseline
 
 Array = NDArray[np.float64]
 
-BOUNDS = {"tracking": ((-5.0, 1.0), (-10.0, 0.0), (-1.0, 2.0)), "printed": ((0.0, 1 / 3),) * 3}
+BOUNDS = {
+    "tracking": ((-5.0, 1.0), (-10.0, 0.0), (-1.0, 2.0)),
+    "printed": ((0.0, 1 / 3),) * 3,
+}
 START = {"tracking": (0.0, -1.0, 0.5), "printed": (1 / 6,) * 3}
 RATES = (80.0, 30.0, 1.0)
 """The default adaptation rates, in units of capacity / step_hours ** 2."""
@@ -40,6 +43,8 @@ class AdaptiveLaw:
 
     Args:
         capacity: C, in hours. A rough value will do.
+        step_hours: the length of a step.
+        form: "tracking" or "printed".
         soc: the state of charge at the start; an array makes one law for each member of a fleet.
         rates: gamma for alpha, beta and zeta, per hour. Default: (80, 30, 1) * capacity /
             step_hours ** 2. Lower them if the price oscillates, as it will for demand that answers
@@ -71,7 +76,9 @@ class AdaptiveLaw:
             0 < value < np.inf for value in (capacity, step_hours, 1 if decay is None else decay)
         ):
             raise InputError("capacity, step_hours and decay must be above 0.")
-        self._tracking, self._capacity, self._hours = form == "tracking", capacity, step_hours
+        self._tracking = form == "tracking"
+        self._capacity = capacity
+        self._hours = step_hours
         self._decay = 3 / step_hours if decay is None else decay
         self._rates = (
             np.array(RATES) * capacity / step_hours**2 if rates is None else np.array(rates, float)
@@ -83,15 +90,16 @@ class AdaptiveLaw:
             or (limits[:, 0] >= limits[:, 1]).any()
         ):
             raise InputError("bounds takes (low, high) for each of alpha, beta and zeta.")
-        if self._rates.shape != (3,) or not ((self._rates >= 0) & (self._rates < np.inf)).all():
+        usable = np.isfinite(self._rates) & (self._rates >= 0)
+        if self._rates.shape != (3,) or not usable.all():
             raise InputError(
                 "rates takes three numbers that are not negative, for alpha, beta and zeta."
             )
         self._low, self._high = limits.T
-        start = (
-            np.clip(START[form], self._low, self._high) if gains is None else np.array(gains, float)
-        )
-        if start.shape != (3,) or not ((start >= self._low) & (start <= self._high)).all():
+        if gains is None:
+            gains = np.clip(START[form], self._low, self._high)
+        start = np.array(gains, float)
+        if start.shape != (3,) or (start != start.clip(self._low, self._high)).any():
             raise InputError("gains takes alpha, beta and zeta, each within its bounds.")
         self.soc = np.array(soc, float)
         self.gains = np.broadcast_to(start, (*self.soc.shape, 3)).copy()
@@ -99,7 +107,12 @@ class AdaptiveLaw:
         self._asked: tuple[Array, Array, Array, Array] | None = None
 
     def price(self, baseline: ArrayLike, reference: ArrayLike) -> Array:
-        """Return the price for the coming step."""
+        """Return the price for the coming step, from 0 to 1.
+
+        Args:
+            baseline, reference: the demand at a constant price, and the wanted one, each as a
+                share of the demand's range.
+        """
         usual = scaled_baseline(baseline)
         request = share = np.asarray(reference, float) - usual
         if not np.isfinite(request).all():
@@ -123,17 +136,17 @@ class AdaptiveLaw:
         (usual, request, signals, wanted), self._asked = self._asked, None
         measured = np.isfinite(np.asarray(demand, float))
         change = np.where(measured, np.asarray(demand, float) - usual, request)
-        miss, after = (
-            (change - request) / self._capacity,
-            self.soc + change * self._hours / self._capacity,
-        )
+        miss = (change - request) / self._capacity
+        after = self.soc + change * self._hours / self._capacity
         if self._tracking:
-            miss = np.where(((wanted > 1) & (miss > 0)) | ((wanted < 0) & (miss < 0)), 0, miss)
+            beyond_reach = np.where(miss > 0, wanted > 1, wanted < 0)
+            miss = np.where(beyond_reach, 0, miss)
             after = np.clip(after, 0, 1)
         else:
             miss = miss + self._decay * (self.soc + after) / 2
         kept = np.exp(-self._decay * self._hours)
-        self.soc, self._error = after, kept * self._error + (1 - kept) * miss / self._decay
+        self.soc = after
+        self._error = kept * self._error + (1 - kept) * miss / self._decay
         push = project(
             self.gains, signals * (measured * self._error)[..., None], self._low, self._high
         )
@@ -145,7 +158,8 @@ class AdaptiveLaw:
                 / self._capacity
             )
             push /= np.maximum(size / LARGEST_STEP, 1)
-        self.gains = np.clip(self.gains + self._rates * self._hours * push, self._low, self._high)
+        moved = self.gains + self._rates * self._hours * push
+        self.gains = np.clip(moved, self._low, self._high)
 
 
 def project(gains: Array, push: Array, low: Array, high: Array) -> Array:

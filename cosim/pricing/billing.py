@@ -1,7 +1,5 @@
 """Billing at a fixed mean price (Junker's thesis, 5.4.1)."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
@@ -35,7 +33,7 @@ def bill_at_mean_price(
             f"the price has shape {np.shape(price)} and the energy {np.shape(energy)}. "
             "Give both a row per step, and the energy a column per consumer."
         )
-    if not (np.isfinite(signal).all() and np.isfinite(used).all() and math.isfinite(mean_price)):
+    if not all(np.isfinite(values).all() for values in (signal, used, mean_price)):
         raise InputError("a price or an energy is missing. Fill the gaps before billing.")
     weighted = (signal * used).sum(axis=0)
     if not used.any():

@@ -91,6 +91,11 @@ class LinearisedFunction:
         members.
 
         With price and baseline held, delta decays without changing sign.
+
+        Args:
+            soc: the state of charge at the start of the step.
+            price, baseline: as shares of their ranges, as is the demand returned.
+            step_hours: the length of the step.
         """
         charge, usual = np.asarray(soc, float), scaled_baseline(baseline)
         delta = self._delta(charge, price)
@@ -121,9 +126,14 @@ def linearised_price(
     step_hours: float | None = None,
     law: str = "optimal",
 ) -> Array:
-    """Return the price for one step. Arrays are members.
+    """Return the price for one step, scaled to [0, 1] (Tohidi et al., section IV).
 
     Args:
+        function: how the consumers answer to price.
+        soc: their state of charge. Here and below, an array has a value for each member.
+        baseline, reference: the demand at a constant price, and the wanted one, each as a share of
+            the demand's range.
+        step_hours: the length of the step; by default 1.
         law: "unbounded" (equation 20) meets the reference at the start of the step, whatever the
             price. "clipped" keeps that price within [0, 1]. "optimal" (21) is the price within [0,
             1] that has the least squared error over the whole step.
@@ -157,6 +167,10 @@ def plan_linearised(
 
     Unlike the law for one step, it makes room in the store before a request that would overfill it.
     The search is local and starts from that law's prices, so it never does worse.
+
+    Args:
+        function, soc, step_hours: as for `linearised_price`.
+        baseline, reference: the same, with a value for each step.
     """
     from scipy.optimize import minimize
 
@@ -174,12 +188,12 @@ def plan_linearised(
     # For delta below and above 0: the mean over a step of D - B per delta, and of its square per
     # delta squared.
     room, decay = function._branch(np.array([[-1.0], [1.0]]), usual, step_hours)
-    means, squares = (
-        (room * _mean_of_decay(decay)).T.tolist(),
-        (room**2 * _mean_of_decay(2 * decay)).T.tolist(),
-    )
-    requests, fill = (wanted - usual).tolist(), step_hours / function.capacity
-    by_soc, by_price = function.gain * function.soc_slope, function.gain * function.price_slope
+    means = (room * _mean_of_decay(decay)).T.tolist()
+    squares = (room**2 * _mean_of_decay(2 * decay)).T.tolist()
+    requests = (wanted - usual).tolist()
+    fill = step_hours / function.capacity
+    by_soc = function.gain * function.soc_slope
+    by_price = function.gain * function.price_slope
 
     def error(trial: Array) -> tuple[float, Array]:
         total, level, slopes = 0.0, float(soc), []
@@ -189,7 +203,8 @@ def plan_linearised(
             delta = by_soc * level + by_price * price + function.gain * function.offset
             up = delta > 0
             total += square[up] * delta**2 - 2 * request * mean[up] * delta + request**2
-            slopes.append((2 * (square[up] * delta - request * mean[up]), fill * mean[up]))
+            by_delta = 2 * (square[up] * delta - request * mean[up])
+            slopes.append((by_delta, fill * mean[up]))
             level += fill * mean[up] * delta
         # `later` is the derivative of all later errors by the state of charge.
         gradient, later = [], 0.0
@@ -199,16 +214,16 @@ def plan_linearised(
         return total, by_price * np.array(gradient[::-1])
 
     options = {"ftol": 1e-12, "gtol": 1e-9}
-    best = minimize(
-        error, prices, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(prices), options=options
-    ).x
+    bounds = [(0, 1)] * len(prices)
+    best = minimize(error, prices, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     return min(prices, best, key=lambda trial: error(trial)[0])
 
 
 def scaled_baseline(baseline: ArrayLike) -> Array:
     """Return a baseline, or raise if it is not within [0, 1]."""
     usual = np.asarray(baseline, float)
-    if (wrong := usual[~((usual >= -1e-9) & (usual <= 1 + 1e-9))]).size:
+    wrong = usual[~((usual >= -1e-9) & (usual <= 1 + 1e-9))]
+    if wrong.size:
         raise InputError(
             f"the baseline must be from 0 to 1 of the demand's range, not {wrong[0]:g}. Widen the"
             " range."

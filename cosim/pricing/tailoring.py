@@ -28,7 +28,8 @@ def tailor(
     Each value depends on the whole series, so this is for costs known in advance.
 
     Args:
-        cost: the grid's cost in each of the function's steps.
+        cost: the grid's cost in each of the function's steps, in any unit. The result has the same.
+        function: how the consumer answers to price.
         phase_offset: the paper's c in S = |H| / (c + phase lag), which favours frequencies answered
             early. The paper finds it best left out.
     """
@@ -49,12 +50,17 @@ def tailor_causally(
     The transform takes the window's start for what follows its end, so a window of whole days, or
     better weeks, keeps daily patterns in phase. Until it has filled, it is the whole days so far,
     and the first day is left as it is.
+
+    Args:
+        cost, function, phase_offset: as for `tailor`.
+        window: the paper's R, in hours.
     """
     costs = _checked(cost, function)
     lengths = window_lengths(np.arange(1, len(costs) + 1), window, function.step_hours)
     penalty = costs.copy()
     for length in np.unique(lengths[lengths > 1]):
-        rows, weights = np.flatnonzero(lengths == length), scaling(function, length, phase_offset)
+        rows = np.flatnonzero(lengths == length)
+        weights = scaling(function, length, phase_offset)
         for block in np.array_split(rows, min(len(rows), 1 + len(rows) * length // 500_000)):
             penalty[block] = reshape(
                 sliding_window_view(costs, length)[block - length + 1], weights
@@ -68,7 +74,9 @@ def window_lengths(known: ArrayLike, window: float, hours: float) -> NDArray[np.
         raise InputError(
             f"the window must hold at least two steps of {hours:g} h, not {window:g} h."
         )
-    steps, day, full = np.asarray(known), max(1, round(24 / hours)), round(window / hours)
+    steps = np.asarray(known)
+    day = max(1, round(24 / hours))
+    full = round(window / hours)
     return np.where(steps >= full, full, np.maximum(steps // day * day, 1))
 
 
@@ -79,10 +87,8 @@ def scaling(function: LinearFunction, steps: int, phase_offset: float | None) ->
     if phase_offset is None or steps < 2:
         return gain
     finer = 1 + 16 * len(function.step_response) // steps  # enough frequencies to unwrap the phase
-    lag = (
-        np.pi
-        - np.unwrap(np.angle(-function.frequency_response(steps * finer)[1:]))[finer - 1 :: finer]
-    )
+    response = function.frequency_response(steps * finer)[1:]
+    lag = np.pi - np.unwrap(np.angle(-response))[finer - 1 :: finer]
     if not phase_offset + lag.min() > 0:
         raise InputError(
             f"phase_offset must be above {-lag.min():.3f} for this function, not {phase_offset:g}."
@@ -95,7 +101,8 @@ def reshape(costs: Array, weights: Array) -> Array:
 
     What would vanish is left as it is.
     """
-    mean, spread = costs.mean(axis=-1, keepdims=True), costs.std(axis=-1, keepdims=True)
+    mean = costs.mean(axis=-1, keepdims=True)
+    spread = costs.std(axis=-1, keepdims=True)
     shaped = np.fft.irfft(np.fft.rfft(costs - mean) * weights, costs.shape[-1])
     size = shaped.std(axis=-1, keepdims=True)
     answered = size > 1e-9 * spread * weights.max(axis=-1, keepdims=True)

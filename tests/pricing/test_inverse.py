@@ -46,3 +46,12 @@ def test_moderation_pulls_the_price_to_the_shape_of_the_reference():
 def test_bad_arguments_are_refused(wrong):
     with pytest.raises(InputError):
         design_price(FUNCTION, **{"target": BASELINE, "baseline": BASELINE} | wrong)
+
+
+def test_a_relative_reference_gives_the_same_design_at_any_level():
+    def design(factor, relative):
+        return design_price(FUNCTION, BASELINE, BASELINE, reference=factor * PRICE, moderation=0.6, relative=relative)
+
+    assert design(7, True).price == pytest.approx(design(1, True).price)
+    assert design(1, True).price == pytest.approx(design(1, False).price, abs=0.5)
+    assert design(7, False).rmse > 2 * design(7, True).rmse

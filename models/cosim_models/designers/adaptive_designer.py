@@ -76,7 +76,9 @@ class AdaptiveDesigner(cosim.Component):
         p = self.parameters
         if index:
             self.law.observe(p.share(inputs["demand"]))
-        price = p.price(self.law.price(p.share(inputs["baseline"]), p.share(inputs["reference"])))
+        baseline = p.share(inputs["baseline"])
+        reference = p.share(inputs["reference"])
+        price = p.price(self.law.price(baseline, reference))
         return {
             "price": price,
             **dict(zip(("alpha", "beta", "zeta"), self.law.gains.T, strict=True)),

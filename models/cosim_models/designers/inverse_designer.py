@@ -7,11 +7,12 @@ from pydantic import Field
 
 import cosim
 from cosim import Flow, Forecast, Input, Inputs, PerMember, Ports, Price, Schedule, State, parameter
+from cosim.errors import warn
 from cosim.flexibility.nonlinear.baseline import hour_slots
-from cosim.pricing.inverse import MODERATION, design_from
+from cosim.pricing.inverse import MODERATION, design_from, relative_reference
 from cosim_models.shared.nonlinear_function import Function, Simulation
 from cosim_models.shared.prices import price_factor
-from cosim_models.shared.trading import PUBLICATION, Calendar
+from cosim_models.shared.trading import Calendar
 
 
 class InverseDesigner(cosim.Component):
@@ -35,6 +36,9 @@ class InverseDesigner(cosim.Component):
         )
         moderation: float = parameter(
             MODERATION, "1", "Weight on staying near the reference price.", ge=0
+        )
+        relative: bool = Field(
+            False, description="Follow the ratios of `reference`, so that it may have any level."
         )
 
     parameters: Parameters
@@ -77,10 +81,13 @@ class InverseDesigner(cosim.Component):
             else 0.0
         )
         times = clock.local(calendar.extra)
-        self.prices, self.known = np.full(len(times), np.mean(function.price_range)), 0
-        self.slots, self.given = hour_slots(times), np.zeros(len(times))
+        self.prices = np.full(len(times), np.mean(function.price_range))
+        self.known = 0
+        self.slots = hour_slots(times)
+        self.given = np.zeros(len(times))
         self.correction, self.seen = np.zeros((2, 48))
         self.explained = 0.0
+        self.warned = False
         if "baseline" in connected:
             if p.baseline is not None:
                 raise cosim.InputError("`baseline` is both a parameter and an input. Remove one.")
@@ -106,7 +113,7 @@ class InverseDesigner(cosim.Component):
         given = self.given[ahead] + inputs.forecast("baseline", 2 * day)[:, 0]
         baseline = given + self._corrections()[self.slots[ahead]]
         within = np.clip(baseline, *self.function.demand_range)
-        stop = calendar.rows(calendar.day[index] + (calendar.time[index] >= PUBLICATION)).stop
+        stop = calendar.published(index)
         if self.known < stop:
             if not self.in_baseline:
                 self._design(
@@ -127,21 +134,36 @@ class InverseDesigner(cosim.Component):
         }
 
     def _design(self, rows: slice, baseline: PerMember, within: PerMember, inputs: Inputs) -> None:
-        target, days = inputs.forecast("target", len(baseline))[:, 0], self.calendar.day[rows]
+        target = inputs.forecast("target", len(baseline))[:, 0]
+        days = self.calendar.day[rows]
         wanted = np.isin(days, days[target != 0])
         fixed = self.prices[rows.start : self.known]
-        if wanted[len(fixed) :].any():
-            self.prices[rows] = design_from(
-                self.function,
-                self.simulation.states,
-                self.simulation.drives[0],
-                within + wanted * (target - baseline),
-                within,
-                self.clock.hours,
-                fixed,
-                inputs.forecast("reference", len(baseline))[:, 0] * self.to_price,
-                self.parameters.moderation,
-            ).price
+        if not wanted[len(fixed) :].any():
+            return
+        design = design_from(
+            self.function,
+            state=self.simulation.states,
+            drives=self.simulation.drives[0],
+            target=within + wanted * (target - baseline),
+            baseline=within,
+            hours=self.clock.hours,
+            fixed=fixed,
+            reference=self._reference(inputs, len(baseline)),
+            moderation=self.parameters.moderation,
+        )
+        self.prices[rows] = design.price
+
+    def _reference(self, inputs: Inputs, steps: int) -> PerMember:
+        reference = inputs.forecast("reference", steps)[:, 0] * self.to_price
+        if self.parameters.relative:
+            return relative_reference(self.function, reference)
+        if not self.warned and reference.mean() > 2 * self.function.price_range[1] > 0:
+            self.warned = True
+            warn(
+                "the designer's `reference` is over twice its function's `max_price`, so its swings"
+                " may swamp the target. Set `relative: true`."
+            )
+        return reference
 
     def _learn(self, slot: int, unexplained: float) -> None:
         self.seen[slot] += 1
@@ -156,7 +178,6 @@ class InverseDesigner(cosim.Component):
         seen = self.seen > 0
         if seen.all() or not seen.any():
             return self.correction
-        other = np.where(
-            np.roll(seen, 24), np.roll(self.correction, 24), self.correction[seen].mean()
-        )
+        mean = self.correction[seen].mean()
+        other = np.where(np.roll(seen, 24), np.roll(self.correction, 24), mean)
         return np.where(seen, self.correction, other)

@@ -68,7 +68,8 @@ class TailoringDesigner(cosim.Component):
             return {"price": self._offline(index, inputs)}
         if (length := int(self.lengths[index])) != self.length:
             self._weigh(length)
-        self.costs = np.column_stack([self.costs[:, -int(self.lengths[-1]) :], inputs["cost"]])
+        kept = self.costs[:, -int(self.lengths[-1]) :]
+        self.costs = np.column_stack([kept, inputs["cost"]])
         return {"price": reshape(self.costs[:, -length:], self.weights)[:, -1]}
 
     def _weigh(self, length: int) -> None:

@@ -12,7 +12,7 @@ from cosim.market import Bids, choose_bids, settle, split_baseline
 from cosim_models.shared.checks import Currency
 from cosim_models.shared.nonlinear_function import Function
 from cosim_models.shared.prices import price_factor
-from cosim_models.shared.trading import BIDS_WIDTH, GATE_CLOSURE, Calendar, pack
+from cosim_models.shared.trading import ANY_DAY, BIDS_WIDTH, GATE_CLOSURE, Calendar, pack, unpack
 
 LEAST_DAYS = 7
 """Of earlier prices, which `choose_bids` needs."""
@@ -51,6 +51,15 @@ class Fitted(cosim.Parameters):
     gain: float = parameter(
         1, "1", "A factor on the departure from the baseline that is aimed at.", ge=0
     )
+    relative: bool = Field(
+        False, description="Scale the prices to the function's range, so that any level will do."
+    )
+
+
+class Advised(cosim.Parameters):
+    """Bid what the input `advice` says: the consumers' expected answer to the spot price."""
+
+    type: Literal["advised"]
 
 
 class Aggregator(cosim.Component):
@@ -64,11 +73,14 @@ class Aggregator(cosim.Component):
     """
 
     class Parameters(cosim.Parameters):
-        bidding: Hourly | Flexi | Fitted = Field(
+        bidding: Hourly | Flexi | Fitted | Advised = Field(
             Flexi.model_validate({"type": "flexi"}), discriminator="type"
         )
         settlement: Literal["one-price", "two-price"] = Field(
             "one-price", description="The rule for imbalances."
+        )
+        opening_bid: float | None = parameter(
+            None, "kW", "Bought in every hour of a day whose gate closed before the run began."
         )
         currency: Currency = "EUR"
 
@@ -93,10 +105,14 @@ class Aggregator(cosim.Component):
             ),
             "retail_price": Input(price, "What the consumers pay.", default=0, settles=True),
         }
+        advice = "A `learning_designer`'s port `bids`, for the bidding `advised`."
+        default = None if isinstance(parameters.bidding, Advised) else 0
+        inputs["advice"] = Input("1", advice, default=default, members="all")
         outputs = {
             "bought": Flow("kW", "Bought a day ahead."),
             "consumed": Flow("kW", "Drawn by the consumers."),
             "imbalance": Flow("kW", "Consumed less bought."),
+            "absolute_imbalance": Flow("kW", "The size of the imbalance, whatever its sign."),
             "spot_cost": Flow(money, "Paid on the day-ahead market."),
             "imbalance_cost": Flow(money, "Paid for the imbalance; negative for a surplus."),
             "cost": Flow(money, "The sum of the two."),
@@ -117,7 +133,10 @@ class Aggregator(cosim.Component):
         self.prices, self.baselines = np.zeros((2, len(self.times)))
         self.account = self.last_demand = 0.0
         self.bids = np.zeros(BIDS_WIDTH)
-        if isinstance(bidding := self.parameters.bidding, Fitted):
+        if self.parameters.opening_bid is not None:
+            self.bids = pack(ANY_DAY, Bids((self.parameters.opening_bid,)))
+        bidding = self.parameters.bidding
+        if isinstance(bidding, Fitted):
             self.function = bidding.function.build()
             self.to_price = price_factor(self.input_units["spot_price"], self.function.price_unit)
 
@@ -141,6 +160,7 @@ class Aggregator(cosim.Component):
             "bought": bought,
             "consumed": consumed,
             "imbalance": bill.imbalance,
+            "absolute_imbalance": abs(bill.imbalance),
             "spot_cost": bill.spot_cost,
             "imbalance_cost": bill.imbalance_cost,
             "cost": bill.cost,
@@ -155,6 +175,15 @@ class Aggregator(cosim.Component):
             return Bids(tuple(baseline))
         if isinstance(bidding, Flexi):
             return split_baseline(baseline, bidding.hourly_share, bidding.long_share)
+        if isinstance(bidding, Advised):
+            advice = inputs["advice"]
+            bids = unpack(advice, day, len(baseline)) if len(advice) == BIDS_WIDTH else None
+            if bids is None:
+                raise cosim.RunError(
+                    "`advice` holds no bids for tomorrow. Connect the port `bids` of one"
+                    " `learning_designer`, without a delay and at the aggregator's step."
+                )
+            return bids
         # Nothing was traded for the first day.
         first = max(day - round(bidding.memory), int(calendar.day[0]) + 1)
         if day - first < LEAST_DAYS:
@@ -168,7 +197,8 @@ class Aggregator(cosim.Component):
             )
 
         earlier = hourly(self.prices, rows.start) * self.to_price
-        bids = choose_bids(self.function, earlier, hourly(self.baselines, rows.stop), bidding.gain)
+        usual = hourly(self.baselines, rows.stop)
+        bids = choose_bids(self.function, earlier, usual, bidding.gain, relative=bidding.relative)
         return Bids(
             bids.hourly,
             bids.flexi,

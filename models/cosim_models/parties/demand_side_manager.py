@@ -178,7 +178,8 @@ class DemandSideManager(cosim.Component):
                 threshold=p.threshold,
                 buffer=p.buffer,
             )
-            self.setpoints[:, :, member] = [own[0, :steps] for own in best.setpoints.values()]
+            profiles = [own[0, :steps] for own in best.setpoints.values()]
+            self.setpoints[:, :, member] = profiles
             self.dead_end[member] = best.dead_end[0]
 
 

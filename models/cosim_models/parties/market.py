@@ -28,7 +28,7 @@ class Market(cosim.Component):
     As `price_taker` it fills the bids at the input `spot_price`, which they do not move. As
     `clearing` it matches them and `other_demand` against `offers` and `generation`, at the uniform
     prices that maximise welfare. The regulating prices keep their distance from the spot price.
-    Nothing is bought for a day whose gate closed before the run began.
+    A day whose gate closed before the run began gets only each aggregator's `opening_bid`.
     """
 
     class Parameters(cosim.Parameters):
@@ -121,13 +121,11 @@ class Market(cosim.Component):
 
     def step(self, index: int, inputs: Inputs) -> dict[str, Any]:
         today, time = int(self.calendar.day[index]), self.calendar.time[index]
+        if index == 0:
+            self._take_bids(inputs)
         if time >= GATE_CLOSURE and self.closed == today:
-            if len(bids := inputs["bids"]) != self.book.size:
-                raise cosim.RunError(
-                    f"`participants` is {len(self.book)}, so `bids` must list as many aggregators'"
-                    " port `bids`."
-                )
-            self.book, self.closed = bids.reshape(self.book.shape), today + 1
+            self._take_bids(inputs)
+            self.closed = today + 1
         while self.cleared < today + (time >= PUBLICATION):
             self.cleared += 1
             self._trade(self.cleared, index, inputs)
@@ -151,6 +149,15 @@ class Market(cosim.Component):
             "sales": self.sold[index] * price,
         }
 
+    def _take_bids(self, inputs: Inputs) -> None:
+        bids = inputs["bids"]
+        if len(bids) != self.book.size:
+            raise cosim.RunError(
+                f"`participants` is {len(self.book)}, so `bids` must list as many aggregators'"
+                " port `bids`."
+            )
+        self.book = bids.reshape(self.book.shape)
+
     def _trade(self, day: int, index: int, inputs: Inputs) -> None:
         p, rows = self.parameters, self.calendar.rows(day)
 
@@ -158,11 +165,12 @@ class Market(cosim.Component):
             return inputs.forecast(name, rows.stop - index)[rows.start - index :, 0]
 
         limits = p.limits if p.mode == "clearing" else ()
-        books = [
-            bids.orders(f"participant {j}", *limits) if (bids := unpack(values, day)) else []
-            for j, values in enumerate(self.book)
-        ]
-        orders, hour = [order for book in books for order in book], self.calendar.hour_of(rows)
+        hour = self.calendar.hour_of(rows)
+        books = []
+        for number, values in enumerate(self.book):
+            bids = unpack(values, day, hours=int(hour[-1]) + 1)
+            books.append(bids.orders(f"participant {number}", *limits) if bids else [])
+        orders = [order for book in books for order in book]
         self.expected_spot[rows] = ahead("spot_price")
         spot = self.calendar.hourly(rows, self.expected_spot[rows])
         if p.mode == "clearing":

@@ -12,10 +12,13 @@ PUBLICATION = 13 * 3600
 """When the next day's prices become known, as for a series with `forecast: day_ahead`."""
 
 # Where the parts of the bids begin. There is room for 25 hours, 5 flexi orders and 8 limits,
-# which is the most that `split_baseline` and `choose_bids` make.
+# which is the most that the functions of `cosim.market` make.
 _FLEXI = 2 + 25
 _LIMITED = _FLEXI + 2 * 5
 BIDS_WIDTH = _LIMITED + 2 * 8
+
+ANY_DAY = -1_000_000
+"""The day of a standing bid, whose one hourly quantity holds for every hour."""
 
 
 class Calendar:
@@ -44,14 +47,23 @@ class Calendar:
         first, stop = np.searchsorted(self.day, [day, day + 1]).tolist()
         return slice(first, stop)
 
+    def published(self, index: int) -> int:
+        """Return the first step whose day-ahead price is not yet known at this one."""
+        last_day = self.day[index] + (self.time[index] >= PUBLICATION)
+        return self.rows(last_day).stop
+
     def hour_of(self, rows: slice) -> np.ndarray:
         """Return the hour that each of the steps belongs to, counted from the first."""
         return self._hour[rows] - self._hour[rows.start]
 
     def hourly(self, rows: slice, values: PerMember) -> PerMember:
-        """Return the hourly means of `values`, which has one for each of the steps."""
+        """Return the hourly means of `values`, which has a row for each of the steps."""
         hour = self.hour_of(rows)
-        return np.bincount(hour, values) / np.bincount(hour)
+
+        def means(column: PerMember) -> PerMember:
+            return np.bincount(hour, column) / np.bincount(hour)
+
+        return np.apply_along_axis(means, 0, values)
 
 
 def pack(day: int, bids: Bids) -> PerMember:
@@ -68,16 +80,16 @@ def pack(day: int, bids: Bids) -> PerMember:
     return values
 
 
-def unpack(values: PerMember, day: int) -> Bids | None:
-    """Return what `pack` was given, or None if it is not for `day`."""
+def unpack(values: PerMember, day: int, hours: int) -> Bids | None:
+    """Return what `pack` was given, or None if it is not for `day`, which has so many hours."""
+    if values[0] == ANY_DAY:
+        return Bids((float(values[2]),) * hours)
     if values[0] != day:
         return None
-    flexi, limited = (
-        values[_FLEXI:_LIMITED].reshape(-1, 2).tolist(),
-        values[_LIMITED:].reshape(-1, 2).tolist(),
-    )
+    flexi = values[_FLEXI:_LIMITED].reshape(-1, 2).tolist()
+    limited = values[_LIMITED:].reshape(-1, 2).tolist()
     return Bids(
         tuple(values[2 : 2 + int(values[1])].tolist()),
-        tuple((int(hours), quantity) for hours, quantity in flexi),
+        tuple((int(duration), quantity) for duration, quantity in flexi),
         tuple((limit, quantity) for limit, quantity in limited),
     )
