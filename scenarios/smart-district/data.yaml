@@ -9,6 +9,7 @@ spot:
 up:
   file: prices/regulating-prices_2017_hourly_eur.csv
   column: DK1 Up
+  scale: 1
   unit: EUR/MWh
   zone: Europe/Copenhagen
   publisher: Nord Pool
@@ -16,6 +17,7 @@ up:
 down:
   file: prices/regulating-prices_2017_hourly_eur.csv
   column: DK1 Down
+  scale: 1
   unit: EUR/MWh
   zone: Europe/Copenhagen
   publisher: Nord Pool

@@ -1,16 +1,16 @@
 version: 1
 name: smart-district
-description: An aggregator buys a district's power a day ahead, and designs the price that makes the district use it.
+description: An aggregator buys a district's power a day ahead, and corrects the spot price so that the district uses it.
 time: {start: 2017-01-01, duration: 28d, step: 1h, zone: Europe/Copenhagen}
 seed: 1
 
 # With --data, the files in data.yaml replace these examples.
 series:
   spot: {example: price, forecast: day_ahead}
-  up: {example: price}     # the examples have no regulating prices, so the spot price stands in
-  down: {example: price}
-  outdoor: {example: temperature}
-  sun: {example: irradiance}
+  up: {example: price, scale: 1.1}     # synthetic: about DK1's mean distance from spot in 2017
+  down: {example: price, scale: 0.9}
+  outdoor: {example: temperature, forecast: {error: 1.3 K}}
+  sun: {example: irradiance, forecast: {error: 50 W/m^2}}
   water: {example: water_demand}
   block_heat: {example: household_load, scale: 5}
 
@@ -21,8 +21,11 @@ components:
     inputs: {bids: aggregator.bids, spot_price: spot, up_price: up, down_price: down}
   aggregator:
     type: aggregator
-    bidding: {type: flexi, hourly_share: 0.7, long_share: 0.2}
+    bidding: {type: advised}
+    settlement: two-price
+    opening_bid: &guess 160 kW   # a rough mean demand, for the first day
     inputs:
+      advice: designer.bids
       baseline: designer.baseline
       bought: market.bought
       spot_price: market.price
@@ -31,7 +34,6 @@ components:
       retail_price: 35 EUR/MWh
       demand: &systems
         - homes.power
-        - fmu_homes.power
         - towers.power
         - heat_plants.power
         - batteries.power
@@ -41,22 +43,21 @@ components:
         - air_conditioners.power
         - water_heaters.power
   designer:
-    type: inverse_designer
-    function:   # set by trial on the example data; `cosim fit nonlinear` makes one from measurements
-      min_power: 0 kW
-      max_power: 380 kW
-      capacity: 2 h
-      eagerness: 3
-      alpha: [0, 0.4, -0.4, 1]
-      min_price: 15 EUR/MWh
-      max_price: 45 EUR/MWh
-      anticipation: {decay: 0.8, indifference: 6 EUR/MWh}
-    inputs: {target: market.bought, last_demand: aggregator.last_demand, reference: market.price}
+    type: learning_designer
+    first_guess: *guess
+    inputs:
+      spot_price: market.price
+      up_price: market.up_price
+      down_price: market.down_price
+      target: market.bought
+      last_demand: aggregator.last_demand
+      outdoor_temperature: outdoor
+      irradiance: sun
 
   # Buildings
   homes:
     type: building
-    count: 60
+    count: 62
     heat_loss: {uniform: [120 W/K, 220 W/K]}
     heat_capacity: {uniform: [20 MJ/K, 45 MJ/K]}
     solar_aperture: {uniform: [1 m^2, 2.5 m^2]}
@@ -66,14 +67,7 @@ components:
     max_power: 3 kW
     source: air
     control: {type: empc}
-    inputs: &weather {price: designer.price, outdoor_temperature: outdoor, irradiance: sun}
-  fmu_homes:
-    type: fmu_building
-    count: 2
-    max_power: 3 kW
-    parameters: {therm_cond_G: 170 W/K, heat_capa_C: 30 MJ/K, Q_flow_nominal: 10 kW}
-    control: {type: empc}
-    inputs: *weather
+    inputs: {price: designer.price, outdoor_temperature: outdoor, irradiance: sun}
 
   # Water
   towers:
@@ -143,20 +137,23 @@ components:
     control: {type: empc}
     inputs: {price: designer.price}
 
-flexibility: {penalty: market.price, demand: *systems}
+flexibility: {penalty: market.price, demand: *systems, bill: [aggregator.cost]}
 
 report:
   - title: Bought against consumed energy
-    caption: The designed price draws consumption towards what was bought. The rest is imbalance, as is all of the first day.
+    caption: The designed price draws consumption towards what was bought. The rest is imbalance. The designer learns in the first days.
     plot: {Bought a day ahead: market.bought, Consumed: aggregator.consumed}
   - title: The market's price and the designed one
-    caption: Only the designed price reaches the devices. The index bills them at the market's.
+    caption: Only the designed price reaches the devices.
     plot: {Market: market.price, Designed: designer.price}
+  - title: Imbalance
+    caption: Shortages and surpluses, added without their signs. `cosim reproduce smart-district` sets the spot price beside these two cases.
+    totals: {Imbalance: aggregator.absolute_imbalance}
   - title: Settlement of energy
     caption: What was bought, with the imbalance, equals what the systems drew.
     totals: {Bought a day ahead: market.sold, Imbalance: aggregator.imbalance}
     against:
-      Buildings: [homes.power, fmu_homes.power]
+      Buildings: homes.power
       Water towers: towers.power
       District heating: heat_plants.power
       Batteries, CHP and tanks: [batteries.power, chp.power, tanks.power]

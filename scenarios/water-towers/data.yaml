@@ -20,6 +20,21 @@ down:
   zone: Europe/Copenhagen
   publisher: Nord Pool
   source: Nord Pool's historical market data (regulating prices 2017, hourly, EUR); a copy is in the GitHub repository jmontalvo94/31761_Electricity_Markets
+# For --set year=2022, 2023 or 2024.
+later_spot:
+  file: prices/dayahead_hourly_2022-2024.csv
+  column: DK1
+  unit: EUR/MWh
+  publisher: Energinet
+  source: Energinet's Energi Data Service (Elspotprices); a copy is in the GitHub repository CodeReaper/powercast-data
+# What up and down are measured from where they stand in for another year's, or for your own spot's.
+regulated_spot:
+  file: prices/elspot-prices_2017_hourly_eur.csv
+  column: DK1
+  unit: EUR/MWh
+  zone: Europe/Copenhagen
+  publisher: Nord Pool
+  source: Nord Pool's historical market data (Elspot prices 2017, hourly, EUR); a copy is in the GitHub repository jmontalvo94/31761_Electricity_Markets
 water:
   file: water/InflowData.xlsx
   column: DMA 5 (L/s)

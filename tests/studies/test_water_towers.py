@@ -15,6 +15,7 @@ def test_the_quick_study_predicts_saves_and_gains_from_chosen_bids():
     assert ours["share_of_potential"] < min(
         ours["share_of_potential_chosen_bids"], ours["share_of_potential_optimised"]
     )
+    assert ours["share_of_potential"] < ours["share_of_potential_chosen_near_spot"]
     assert ours["share_of_potential"] == pytest.approx(ours["share_of_potential_if_followed"], abs=0.15)
     assert NonlinearFunction.load("out/function.json").capacity == ours["capacity_hours"]
     loop = cosim.load("out/paper-bids")
@@ -23,8 +24,9 @@ def test_the_quick_study_predicts_saves_and_gains_from_chosen_bids():
     assert loop.total("towers.level_violation").max() < 1e-9
 
 
-def test_the_scenario_in_the_manual_runs_and_saves():
+@pytest.mark.parametrize("number", [0, 1])
+def test_the_scenarios_in_the_manual_run_and_save(number):
     manual = (Path(__file__).parents[2] / "docs" / "closed-loop.md").read_text("utf-8")
-    scenario = yaml.load(re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1], yaml.BaseLoader)
+    scenario = yaml.load(re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)[number], yaml.BaseLoader)
     results = cosim.run(scenario, set={"time.duration": "5d"}, out="out", report=False)
     assert results.metrics["flexibility_index"] > 0.01
