@@ -4,6 +4,7 @@ import pytest
 
 import cosim
 from cosim.engine.inputs import WiredInputs
+from cosim_models.devices.building.lanes import raise_to
 
 
 def run(building, inputs, series=None, duration="7d", step="1h", **keys):
@@ -115,3 +116,18 @@ def test_two_temperatures_on_different_scales_are_not_added(series_file):
     series = {"air": series_file("air", [5, 5], "degC"), "warming": series_file("warming", [2, 2], "K")}
     with pytest.raises(cosim.InputError, match="delta_degC"):
         run({}, {"outdoor_temperature": ["air", "warming"]}, series, "1h")
+
+
+def test_the_vectorised_power_is_numpys():
+    rng = np.random.default_rng(0)
+    values, exponents = 10 ** rng.uniform(-5, 5, 1000), rng.uniform(0, 1, 1000)
+    expected = values**exponents
+    raise_to(values, exponents, len(values))
+    assert values == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(("asked", "rejected"), [(6, False), (60, True)])
+def test_a_heat_set_point_is_met_or_what_is_missing_is_reported(asked, rejected):
+    results = run({"control": {"type": "external", "signal": "heat"}}, {"setpoint": f"{asked} kW"}, duration="3h")
+    heat, missing = results["h.heat"][0].to_numpy(), results["h.rejected_power"][0].to_numpy()
+    assert heat + missing == pytest.approx(asked) and missing.all() == missing.any() == rejected

@@ -14,27 +14,29 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-SEGMENTS = 8
-LANES = 64
+from cosim_models.devices.building.lanes import EACH, LANES
 
-_EACH = (float, (LANES,))
+SEGMENTS = 8
+
 _EACH_SEGMENT = (float, (SEGMENTS, LANES))
 SEARCH = np.dtype(
     [
         # The caller fills these in.
-        ("level", *_EACH),
-        ("retention", *_EACH),
-        ("drain", *_EACH),
-        ("lower", *_EACH),
-        ("upper", *_EACH),
+        ("level", *EACH),
+        ("retention", *EACH),
+        ("drain", *EACH),
+        ("lower", *EACH),
+        ("upper", *EACH),
         ("widths", *_EACH_SEGMENT),
         ("slopes", *_EACH_SEGMENT),
         # These are of the first stage's charge.
-        ("decay", *_EACH),  # the share of it that is left by now
-        ("charge", *_EACH),  # what is committed
+        ("decay", *EACH),  # the share of it that is left by now
+        ("charge", *EACH),  # what is committed
         ("first_slopes", *_EACH_SEGMENT),
         ("feet", *_EACH_SEGMENT),  # the level with all cheaper charge, and none of this segment
         ("open", *_EACH_SEGMENT),  # what is neither committed nor discarded
+        ("is_open", np.int64, (SEGMENTS,)),  # whether any store has some of that
+        ("growth", *EACH),  # 1 / decay
     ]
 )
 
@@ -43,7 +45,7 @@ SEARCH = np.dtype(
 def take_stage(search: Any, count: int, first: bool) -> None:
     """Move over the stage given by `widths`, `slopes` and `drain`.
 
-    The first also reads `level` and `retention`.
+    It overwrites `slopes`. The first also reads `level` and `retention`.
     """
     any_falls = False
     for k in range(1, SEGMENTS):
@@ -58,14 +60,20 @@ def take_stage(search: Any, count: int, first: bool) -> None:
 
     for lane in range(count):
         search.decay[lane] = max(search.decay[lane] * search.retention[lane], 1e-150)
+        search.growth[lane] = 1 / search.decay[lane]
+    for k in range(SEGMENTS):
+        for lane in range(count):
+            search.slopes[k, lane] *= search.decay[lane]
     for own in range(SEGMENTS):
+        if not search.is_open[own]:
+            continue
         for lane in range(count):
             cheaper = 0.0
             for k in range(SEGMENTS):
                 width = search.widths[k, lane]
-                slope = search.slopes[k, lane] * search.decay[lane]
                 # A tie: later first.
-                cheaper += width if slope <= search.first_slopes[own, lane] else 0.0
+                is_cheaper = search.slopes[k, lane] <= search.first_slopes[own, lane]
+                cheaper += width if is_cheaper else 0.0
             kept = search.retention[lane] * search.feet[own, lane]
             search.feet[own, lane] = kept - search.drain[lane] + cheaper
 
@@ -76,11 +84,14 @@ def apply_bounds(search: Any, count: int) -> bool:
 
     Say whether any store is undecided.
     """
-    undecided = False
+    any_undecided = False
     for own in range(SEGMENTS):
+        if not search.is_open[own]:
+            continue
+        undecided = False
         for lane in range(count):
             upper = search.upper[lane]
-            growth = 1 / search.decay[lane]
+            growth = search.growth[lane]
             foot = max(search.feet[own, lane], min(search.lower[lane], upper))
             needed = (foot - search.feet[own, lane]) * growth
             room = max(0.0, (upper - foot) * growth)
@@ -90,7 +101,9 @@ def apply_bounds(search: Any, count: int) -> bool:
             search.feet[own, lane] = foot
             search.open[own, lane] = left
             undecided |= left > 0
-    return undecided
+        search.is_open[own] = undecided
+        any_undecided |= undecided
+    return any_undecided
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -107,9 +120,11 @@ def first_charge(search: Any, lane: int) -> float:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _open_first_stage(search: Any, count: int) -> None:
+    search.is_open[:] = True
     for lane in range(count):
         foot = search.retention[lane] * search.level[lane] - search.drain[lane]
         search.decay[lane] = 1.0
+        search.growth[lane] = 1.0
         search.charge[lane] = 0.0
         for k in range(SEGMENTS):
             search.first_slopes[k, lane] = search.slopes[k, lane]

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim import Band, Clock, Inputs, PerMember, PlanningModel, Setpoint
 from cosim.control import for_blocks
-from cosim_models.devices.building import physics, planner
+from cosim_models.devices.building import physics, plain_step, planner
 from cosim_models.devices.building.parameters import Parameters
 from cosim_models.shared import house_controls
 
@@ -21,7 +21,8 @@ class Houses:
         self.records = physics.houses_of(p)
         self.band = Band(p.min_temperature, p.max_temperature, clock)
         self.source = "outdoor_temperature" if p.source == "air" else "ground_temperature"
-        self.fleet = (self.records, p.solar_aperture, planner.excess_shares(p.radiator_exponent))
+        shares = planner.excess_shares(p.radiator_exponent)
+        self.fleet = planner.Fleet(self.records, p.solar_aperture, shares)
         self._cover(0)
 
     def _cover(self, extra: int) -> None:
@@ -34,18 +35,18 @@ class Houses:
         internal = self._gains[self._rows[2, index]]
         return np.asarray(internal + self.parameters.solar_aperture * irradiance)
 
-    def outlook(self, index: int, inputs: Inputs, stages: int) -> tuple[Any, ...]:
+    def outlook(self, index: int, inputs: Inputs, stages: int) -> planner.Outlook:
         """Return the coming stages as the planner takes them."""
         if index + stages >= self._rows.shape[1]:
             self._cover(stages)
-        return (
-            inputs.forecast("outdoor_temperature", stages),
-            inputs.forecast(self.source, stages),
-            inputs.forecast("irradiance", stages),
-            self.band.lows,
-            self.band.highs,
-            self._gains,
-            self._rows[:, index : index + stages + 1].copy(),
+        return planner.Outlook(
+            outdoor=inputs.forecast("outdoor_temperature", stages),
+            source=inputs.forecast(self.source, stages),
+            irradiance=inputs.forecast("irradiance", stages),
+            lows=self.band.lows,
+            highs=self.band.highs,
+            internal_gains=self._gains,
+            rows=self._rows[:, index : index + stages + 1].copy(),
         )
 
     def planning_model(
@@ -135,7 +136,7 @@ class PlainPlant:
         out = np.empty((5, self.count))
 
         def advance(start: int, stop: int) -> None:
-            physics.advance(
+            plain_step.advance(
                 start,
                 stop,
                 houses.records,
@@ -152,14 +153,14 @@ class PlainPlant:
 
         for_blocks(self.count, advance)
         if loop == physics.FIRM_HEAT and setpoint.firm:
-            missed = abs(command - out[physics.HEAT])
+            missed = abs(command - out[plain_step.HEAT])
             rejected = np.where(missed > 1e-9, missed, 0.0)
         flows = {
-            "power": out[physics.POWER],
-            "heat": out[physics.HEAT],
+            "power": out[plain_step.POWER],
+            "heat": out[plain_step.HEAT],
             "gains": gains,
-            "loss": out[physics.LOSS],
-            "discomfort": out[physics.DISCOMFORT],
+            "loss": out[plain_step.LOSS],
+            "discomfort": out[plain_step.DISCOMFORT],
             "rejected_power": rejected,
         }
-        return flows, out[physics.STORED_HEAT]
+        return flows, out[plain_step.STORED_HEAT]

@@ -7,78 +7,72 @@ COP, which makes the cost of heat convex. A warmer zone lowers the COP too, whic
 level.
 
 `write_model` gives this model as arrays, for any controller. `plan_heat` builds the same model
-and solves it on the way, which is several times faster. Both take `LANES` houses at a time in a
-`tile`, whose fixed layout lets the compiler use vector instructions. A house is a `lane` of it.
-
-An `outlook` holds the forecasts of the outdoor temperature, the source and the irradiance; the
-tables of the lower limit, the upper limit and the internal gains; and the rows of those tables in
-each stage and the one after. A forecast has one column, or one for each member.
+and solves it on the way, which is several times faster. Both work on a `tile`: see `lanes`.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from cosim import PerMember
 from cosim_models.devices.building.first_move import (
-    LANES,
     SEARCH,
     SEGMENTS,
     apply_bounds,
     first_charge,
     take_stage,
 )
+from cosim_models.devices.building.lanes import EACH, LANES, copy_row
 from cosim_models.devices.building.physics import (
+    HOUSE_LANES,
     WATER,
     ZONE,
-    Pump,
-    excess_for,
+    find_excess,
     heat_from,
+    load_houses,
     power_for,
+    pump_in,
 )
 
 _BREAKPOINTS = np.append(0, 1.5 ** np.arange(1.0 - SEGMENTS, 1))
 """Shares of the full heat. They crowd at part load, where most hours are."""
 
-_EACH = (float, (LANES,))
 _EACH_BREAKPOINT = (float, (SEGMENTS + 1, LANES))
 _TILE = np.dtype(
     [
-        ("max_power", *_EACH),
-        ("per_power", *_EACH),
-        ("per_cop", *_EACH),
-        ("carnot_efficiency", *_EACH),
-        ("heat_loss", *_EACH),
-        ("water_share", *_EACH),  # of the heat capacity
-        ("warming", *_EACH),  # K at the end of a stage for each kW during it
-        ("warmest_source", *_EACH),
+        *HOUSE_LANES,
+        ("water_share", *EACH),  # of the heat capacity
+        ("warming", *EACH),  # K at the end of a stage for each kW during it
+        ("zone", *EACH),
+        ("warmest_source", *EACH),
+        ("full_heat", *EACH),  # at full power from that source
         ("heat", *_EACH_BREAKPOINT),
         ("excess", *_EACH_BREAKPOINT),  # of the radiator over the zone, at that heat
         ("excess_per_heat", *_EACH_BREAKPOINT),  # in the segment above the breakpoint
         ("per_segment", *_EACH_BREAKPOINT),  # one over that segment's heat
         # The rest is for the stage at hand.
-        ("internal_gains", *_EACH),
-        ("irradiance", *_EACH),
-        ("outdoor", *_EACH),
-        ("later_warmth_cost", *_EACH),
-        ("cost_per_kelvin", *_EACH),  # at a COP of 1
-        ("power_so_far", *_EACH),  # over the segments
-        ("max_heat", *_EACH),
-        ("offset", *_EACH),  # of the level over the zone, while holding the lower limit
-        ("peak_offset", *_EACH),  # the same at max_heat
+        ("internal_gains", *EACH),
+        ("irradiance", *EACH),
+        ("outdoor", *EACH),
+        ("later_warmth_cost", *EACH),
+        ("cost_per_kelvin", *EACH),  # at a COP of 1
+        ("power_so_far", *EACH),  # over the segments
+        ("max_heat", *EACH),
+        ("offset", *EACH),  # of the level over the zone, while holding the lower limit
+        ("peak_offset", *EACH),  # the same at max_heat
     ]
 )
 _STAGE = np.dtype(
     [
-        ("price", *_EACH),
-        ("source", *_EACH),
-        ("low", *_EACH),
-        ("high", *_EACH),
-        ("holding_heat", *_EACH),  # keeps the zone at `low`
-        ("holding_water", *_EACH),  # the radiator's temperature then
-        ("power_per_kelvin", *_EACH),  # what that heat takes more in a warmer house
-        ("warmth_cost", *_EACH),  # of one more kelvin at the stage's end, from then on
+        ("price", *EACH),
+        ("source", *EACH),
+        ("low", *EACH),
+        ("high", *EACH),
+        ("holding_heat", *EACH),  # keeps the zone at `low`
+        ("holding_water", *EACH),  # the radiator's temperature then
+        ("power_per_kelvin", *EACH),  # what that heat takes more in a warmer house
+        ("warmth_cost", *EACH),  # of one more kelvin at the stage's end, from then on
     ]
 )
 
@@ -87,20 +81,39 @@ LEVEL, RETENTION, WARMING = range(3)
 """The rows of `by_stage` and of `by_member` in `write_model`."""
 
 
+class Fleet(NamedTuple):
+    """What the planner knows of the houses."""
+
+    houses: Any  # records of `physics.HOUSE`
+    solar_aperture: PerMember
+    excess_shares: PerMember
+
+
+class Outlook(NamedTuple):
+    """The coming stages. A forecast has a row for each, and one column or one for each member."""
+
+    outdoor: PerMember
+    source: PerMember
+    irradiance: PerMember
+    # The values that three schedules take, with a column for each member
+    lows: PerMember
+    highs: PerMember
+    internal_gains: PerMember
+    rows: Any  # the row of each of those in force in each stage, and in the one after
+
+
 def excess_shares(exponent: PerMember) -> PerMember:
-    """Return the radiator's excess at each breakpoint over that at full heat, shape (members,
-    breakpoints).
-    """
-    return _BREAKPOINTS ** (1 / exponent[:, None])
+    """Return the radiator's excess over that at full heat, shape (breakpoints, members)."""
+    return _BREAKPOINTS[:, None] ** (1 / exponent)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def plan_heat(
     start: int,
     stop: int,
-    fleet: Any,
+    fleet: Fleet,
     state: PerMember,
-    outlook: Any,
+    outlook: Outlook,
     price: PerMember,
     margin: float,
     hours: float,
@@ -108,13 +121,13 @@ def plan_heat(
 ) -> None:
     """Write into `first` the heat in the first stage of the cheapest plan, for the members from
     `start` to `stop`.
-
-    `fleet` holds the houses, their solar apertures and their `excess_shares`.
     """
     horizon = len(price)
-    tiles, searches, stages = np.empty(1, _TILE), np.empty(1, SEARCH), np.empty(horizon + 1, _STAGE)
-    tile, search = tiles[0], searches[0]
+    tiles = np.empty(1, _TILE)
+    searches = np.empty(1, SEARCH)
+    stages = np.empty(horizon + 1, _STAGE)
     for base in range(start, stop, LANES):
+        tile, search = tiles[0], searches[0]
         count = min(LANES, stop - base)
         _load(tile, search, stages, base, count, fleet, state, outlook, price, margin, hours)
         for t in range(horizon):
@@ -133,7 +146,7 @@ def plan_heat(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def write_model(
-    fleet: Any, state: PerMember, outlook: Any, horizon: int, margin: float, hours: float
+    fleet: Fleet, state: PerMember, outlook: Outlook, horizon: int, margin: float, hours: float
 ) -> tuple[PerMember, PerMember, PerMember, PerMember]:
     """Return the model's arrays `by_member` and `by_stage`, and its segments' widths
     and energies.
@@ -143,10 +156,12 @@ def write_model(
     by_stage = np.empty((4, horizon, members))
     widths = np.empty((SEGMENTS, horizon, members))
     energies = np.empty((SEGMENTS, horizon, members))
-    tiles, searches, stages = np.empty(1, _TILE), np.empty(1, SEARCH), np.empty(horizon + 1, _STAGE)
-    tile, search = tiles[0], searches[0]
+    tiles = np.empty(1, _TILE)
+    searches = np.empty(1, SEARCH)
+    stages = np.empty(horizon + 1, _STAGE)
     unit_price = np.ones((horizon, 1))  # at which a cost is an energy
     for base in range(0, members, LANES):
+        tile, search = tiles[0], searches[0]
         count = min(LANES, members - base)
         _load(tile, search, stages, base, count, fleet, state, outlook, unit_price, margin, hours)
         for t in range(horizon):
@@ -180,9 +195,9 @@ def _load(
     stages: Any,
     base: int,
     count: int,
-    fleet: Any,
+    fleet: Fleet,
     state: PerMember,
-    outlook: Any,
+    outlook: Outlook,
     price: PerMember,
     margin: float,
     hours: float,
@@ -192,28 +207,27 @@ def _load(
     outdoor, source, irradiance, lows, highs, gains, rows = outlook
     horizon = len(price)
     for t in range(horizon + 1):
-        _copy(lows, rows[0, t], base, count, stages[t].low)
-        _copy(highs, rows[1, t], base, count, stages[t].high)
+        copy_row(lows, rows[0, t], base, count, stages[t].low)
+        copy_row(highs, rows[1, t], base, count, stages[t].high)
         for lane in range(count):
             stages[t].low[lane] += margin
             stages[t].high[lane] -= margin
 
-    _copy(source, 0, base, count, tile.warmest_source)
+    copy_row(source, 0, base, count, tile.warmest_source)
     for t in range(horizon):
-        _copy(price, t, base, count, stages[t].price)
-        _copy(source, t, base, count, stages[t].source)
+        copy_row(price, t, base, count, stages[t].price)
+        copy_row(source, t, base, count, stages[t].source)
         for lane in range(count):
             tile.warmest_source[lane] = max(tile.warmest_source[lane], stages[t].source[lane])
-    for lane in range(count):
-        member = base + lane
-        zone, water = state[ZONE, member], state[WATER, member]
-        _describe(tile, search, lane, houses[member], zone, water, shares[member], hours)
+    load_houses(tile, houses, base, count)
+    _describe_stores(tile, search, state, base, count, hours)
+    _place_breakpoints(tile, shares, base, count)
 
     for t in range(horizon - 1, -1, -1):
         stage = stages[t]
-        _copy(outdoor, t, base, count, tile.outdoor)
-        _copy(gains, rows[2, t], base, count, tile.internal_gains)
-        _copy(irradiance, t, base, count, tile.irradiance)
+        copy_row(outdoor, t, base, count, tile.outdoor)
+        copy_row(gains, rows[2, t], base, count, tile.internal_gains)
+        copy_row(irradiance, t, base, count, tile.irradiance)
         for lane in range(count):
             solar_gains = aperture[np.uintp(base + lane)] * tile.irradiance[lane]
             loss = tile.heat_loss[lane] * (stage.low[lane] - tile.outdoor[lane])
@@ -221,58 +235,49 @@ def _load(
         _value_warmth(tile, search, stage, count, hours)
 
 
-@njit(cache=True, nogil=True)
-def _copy(table: PerMember, row: int, base: int, count: int, lanes: PerMember) -> None:
-    """Copy the members' values from a row that has one column, or one per member."""
-    if table.shape[1] == 1:
-        value = table[row, 0]
-        for lane in range(count):
-            lanes[lane] = value
-    else:
-        for lane in range(count):
-            # Unsigned, to spare a check for a negative index.
-            lanes[lane] = table[row, np.uintp(base + lane)]
+@njit(cache=True, nogil=True, error_model="numpy")
+def _describe_stores(
+    tile: Any, search: Any, state: PerMember, base: int, count: int, hours: float
+) -> None:
+    """Merge each house's zone and water into one store."""
+    for lane in range(count):
+        zone = state[ZONE, base + lane]
+        water = state[WATER, base + lane]
+        capacity = tile.heat_capacity[lane] + tile.radiator_capacity[lane]
+        water_share = tile.radiator_capacity[lane] / capacity
+        retention = np.exp(-hours * tile.heat_loss[lane] / capacity)
+        search.level[lane] = (1 - water_share) * zone + water_share * water
+        search.retention[lane] = retention
+        tile.zone[lane] = zone
+        tile.water_share[lane] = water_share
+        tile.warming[lane] = (1 - retention) / tile.heat_loss[lane]
+        tile.later_warmth_cost[lane] = 0.0
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _describe(
-    tile: Any,
-    search: Any,
-    lane: int,
-    house: Any,
-    zone: float,
-    water: float,
-    shares: Any,
-    hours: float,
-) -> None:
-    """Put a house in a lane, with breakpoints up to its full heat at the warmest source."""
-    capacity = house.heat_capacity + house.radiator_capacity
-    water_share = house.radiator_capacity / capacity
-    retention = np.exp(-hours * house.heat_loss / capacity)
-    search.level[lane] = (1 - water_share) * zone + water_share * water
-    search.retention[lane] = retention
-    tile.max_power[lane] = house.max_power
-    tile.per_power[lane] = house.per_power
-    tile.per_cop[lane] = house.per_cop
-    tile.carnot_efficiency[lane] = house.carnot_efficiency
-    tile.heat_loss[lane] = house.heat_loss
-    tile.water_share[lane] = water_share
-    tile.warming[lane] = (1 - retention) / house.heat_loss
-    tile.later_warmth_cost[lane] = 0.0
-
-    full_heat = 0.0
+def _place_breakpoints(tile: Any, shares: PerMember, base: int, count: int) -> None:
+    """Spread the breakpoints up to each house's full heat at the warmest source."""
+    for lane in range(count):
+        tile.needed_excess[lane] = 0.0
     for _ in range(3):  # an odd number of rounds ends just above the steady heat at full power
-        hottest_water = zone + excess_for(house, full_heat)
-        full_heat = heat_from(house, house.max_power, hottest_water, tile.warmest_source[lane], 0.0)
-    full_excess = excess_for(house, full_heat)
+        for lane in range(count):
+            water = tile.zone[lane] + tile.needed_excess[lane]
+            power = tile.max_power[lane]
+            source = tile.warmest_source[lane]
+            tile.full_heat[lane] = heat_from(pump_in(tile, lane), power, water, source, 0.0)
+        find_excess(tile, tile.full_heat, count)
+
     for k in range(SEGMENTS + 1):
-        tile.heat[k, lane] = full_heat * _BREAKPOINTS[k]
-        tile.excess[k, lane] = full_excess * shares[k]
+        copy_row(shares, k, base, count, tile.excess[k])
+        for lane in range(count):
+            tile.heat[k, lane] = tile.full_heat[lane] * _BREAKPOINTS[k]
+            tile.excess[k, lane] *= tile.needed_excess[lane]
     for k in range(SEGMENTS):
-        per_segment = 1 / (tile.heat[k + 1, lane] - tile.heat[k, lane])
-        more_excess = tile.excess[k + 1, lane] - tile.excess[k, lane]
-        tile.per_segment[k, lane] = per_segment
-        tile.excess_per_heat[k, lane] = more_excess * per_segment
+        for lane in range(count):
+            per_segment = 1 / (tile.heat[k + 1, lane] - tile.heat[k, lane])
+            more_excess = tile.excess[k + 1, lane] - tile.excess[k, lane]
+            tile.per_segment[k, lane] = per_segment
+            tile.excess_per_heat[k, lane] = more_excess * per_segment
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -282,7 +287,7 @@ def _value_warmth(tile: Any, search: Any, stage: Any, count: int, hours: float) 
     Call it from the last stage back.
     """
     for lane in range(count):
-        pump = _pump(tile, lane)
+        pump = pump_in(tile, lane)
         heat = stage.holding_heat[lane]
         source = stage.source[lane]
         water = stage.low[lane] + _excess_at(tile, lane, heat)
@@ -305,18 +310,7 @@ def _cost_stage(tile: Any, search: Any, stage: Any, count: int, hours: float) ->
         tile.max_heat[lane] = 0.0
         tile.cost_per_kelvin[lane] = stage.price[lane] * hours / tile.warming[lane]
     for k in range(SEGMENTS):
-        for lane in range(count):
-            water = stage.low[lane] + tile.excess[k + 1, lane]
-            power = power_for(_pump(tile, lane), tile.heat[k + 1, lane], water, stage.source[lane])
-            more_power = power - tile.power_so_far[lane]
-            spare_power = tile.max_power[lane] - tile.power_so_far[lane]
-            usable_share = min(1.0, max(0.0, spare_power / more_power))
-            more_heat = (tile.heat[k + 1, lane] - tile.heat[k, lane]) * usable_share
-            cost = tile.cost_per_kelvin[lane] * more_power * tile.per_segment[k, lane]
-            search.widths[k, lane] = tile.warming[lane] * more_heat
-            search.slopes[k, lane] = cost + stage.warmth_cost[lane]
-            tile.power_so_far[lane] = power
-            tile.max_heat[lane] += more_heat
+        _cost_segment(tile, search, stage, k, count)
     for lane in range(count):
         water_share = tile.water_share[lane]
         peak_offset = water_share * _excess_at(tile, lane, tile.max_heat[lane])
@@ -326,6 +320,23 @@ def _cost_stage(tile: Any, search: Any, stage: Any, count: int, hours: float) ->
         # This drain makes the holding heat keep the level at the lower limit plus the offset.
         decay = tile.heat_loss[lane] * (stage.low[lane] + offset)
         search.drain[lane] = tile.warming[lane] * (stage.holding_heat[lane] - decay)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _cost_segment(tile: Any, search: Any, stage: Any, k: int, count: int) -> None:
+    """Fill in segment k, and cut it off where the pump reaches its full power."""
+    for lane in range(count):
+        water = stage.low[lane] + tile.excess[k + 1, lane]
+        power = power_for(pump_in(tile, lane), tile.heat[k + 1, lane], water, stage.source[lane])
+        more_power = power - tile.power_so_far[lane]
+        spare_power = tile.max_power[lane] - tile.power_so_far[lane]
+        usable_share = min(1.0, max(0.0, spare_power / more_power))
+        more_heat = (tile.heat[k + 1, lane] - tile.heat[k, lane]) * usable_share
+        cost = tile.cost_per_kelvin[lane] * more_power * tile.per_segment[k, lane]
+        search.widths[k, lane] = tile.warming[lane] * more_heat
+        search.slopes[k, lane] = cost + stage.warmth_cost[lane]
+        tile.power_so_far[lane] = power
+        tile.max_heat[lane] += more_heat
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -349,11 +360,6 @@ def _suit_next_stage(tile: Any, search: Any, stage: Any, count: int) -> None:
     """Raise the lower bound before this stage to what the stage itself needs."""
     for lane in range(count):
         search.lower[lane] = max(search.lower[lane], stage.low[lane] + tile.offset[lane])
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _pump(tile: Any, lane: int) -> Pump:
-    return Pump(tile.per_power[lane], tile.per_cop[lane], tile.carnot_efficiency[lane])
 
 
 @njit(cache=True, nogil=True, inline="always")
