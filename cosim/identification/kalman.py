@@ -72,7 +72,11 @@ def _runge_kutta(slope: Callable[[Any, Any], Any], state: Any, length: Any, inpu
     k2 = slope(moved(k1, 0.5), inputs[1])
     k3 = slope(moved(k2, 0.5), inputs[1])
     k4 = slope(moved(k3, 1.0), inputs[2])
-    return moved(jax.tree.map(lambda a, b, c, d: a + 2 * (b + c) + d, k1, k2, k3, k4), 1 / 6)
+    return moved(jax.tree.map(_weighted_sum, k1, k2, k3, k4), 1 / 6)
+
+
+def _weighted_sum(first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    return first + 2 * (second + third) + fourth
 
 
 @dataclass(frozen=True)

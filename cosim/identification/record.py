@@ -125,7 +125,9 @@ def _elapsed(index: pd.Index, unit: str) -> Array:
         time = index.to_numpy(dtype=float) - float(index[0])
     else:
         raise InputError("index the data by time: dates, durations or plain numbers.")
-    for row in np.flatnonzero(~(np.diff(time) > 0))[:1]:
+    not_rising = np.flatnonzero(~(np.diff(time) > 0))
+    if not_rising.size:
+        row = not_rising[0]
         raise InputError(
             f"time must rise, but {index[row + 1]} follows {index[row]}. Sort the rows and drop"
             " repeats."

@@ -34,6 +34,7 @@ class Population:
         hold_out: the period that is scored, as `cosim fit` takes it.
         margin: the hours before and after an event that are scored with it.
         seasonal: whether the data spans the seasons, so that the plain regression gets them.
+        nonlinear: whether to fit the nonlinear function too.
     """
 
     title: str
@@ -41,6 +42,7 @@ class Population:
     hold_out: str
     margin: int
     seasonal: bool
+    nonlinear: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,12 @@ class Outcome:
 
 
 def main(study: cosim.Study) -> None:
-    settings = study.settings(start="2023-12-01", scored_from="2024-01-24", end="2024-03-31")
-    populations = quebec(study, settings) | london(study) if study.real else synthetic(study)
+    settings = study.settings(
+        start="2023-12-01", scored_from="2024-01-24", end="2024-03-31", nonlinear_london=False
+    )
+    populations = (
+        quebec(study, settings) | london(study, settings) if study.real else synthetic(study)
+    )
     outcomes = {name: fit_and_score(study, name, group) for name, group in populations.items()}
 
     for name, group in populations.items():
@@ -101,7 +107,7 @@ def quebec(study: cosim.Study, settings: SimpleNamespace) -> dict[str, Populatio
     return populations
 
 
-def london(study: cosim.Study) -> dict[str, Population]:
+def london(study: cosim.Study, settings: SimpleNamespace) -> dict[str, Population]:
     """Return 2013 for the responsive homes and for all. The file has kWh per half hour, in GMT."""
     rows = pd.read_excel(study.file("london"), engine="calamine")
     dated = rows.dropna(subset="DateTime")
@@ -117,6 +123,7 @@ def london(study: cosim.Study) -> dict[str, Population]:
             "alternate 7d",
             margin=0,
             seasonal=True,
+            nonlinear=settings.nonlinear_london,
         )
     return populations
 
@@ -175,7 +182,7 @@ def fit_and_score(study: cosim.Study, name: str, group: Population) -> Outcome:
     curves = linear.data[["demand", "baseline"]].assign(linear=linear.data["fitted"])
     curves["regression"] = regression(table, held_out, group.seasonal)
     curves["plain"] = fit("linear", "plain", plain=True).data["fitted"]
-    if not study.quick:
+    if group.nonlinear and not study.quick:
         curves["nonlinear"] = fit("nonlinear", "nonlinear").data["fitted"]
 
     event = table["price"].notna() & (table["price"] != table["price"].median())
@@ -259,7 +266,7 @@ def tabulate_errors(
         rows.append(row | {title: errors[key] for key, title in METHODS.items() if key in errors})
     study.page.heading("Errors around held-out events")
     caption = "RMSE in kW per home. The plain function has a daily profile for its baseline."
-    study.page.table(pd.DataFrame(rows), caption)
+    study.page.table(pd.DataFrame(rows).astype(object).fillna("–"), caption)
 
 
 def plot_against_measured(
