@@ -35,7 +35,9 @@ def add_building(page: Page, fitted: FittedFile) -> None:
     page.heading("The fit")
     _free_run(page, fitted.data)
     page.heading("The structures that were tried")
-    rows = [(structure(row["parts"]), row["rmse"], row["score"]) for row in summary["tried"]]
+    rows = []
+    for row in summary["tried"]:
+        rows.append((structure(row["parts"]), row["rmse"], row["score"]))
     table = pd.DataFrame(rows, columns=["Structure", "RMSE (K)", "Information criterion"])
     page.table(table.round(3), "Both are from the fitted rows. The chosen structure has 0.")
 

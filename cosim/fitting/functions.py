@@ -125,17 +125,11 @@ def _linear(task: _Task, options: dict[str, Any], plain: bool) -> tuple[Any, Any
     """Let the data choose the form and the baseline. If the plainest will do, fit just that."""
     known = task.frame.get("baseline")
     model = task.model
-    result: LinearFit | None = None
-    if not plain:
-        chosen = dict.fromkeys(_FORMS, "fit") | options
-        result = task.run(fit_linear, model or known, **chosen)
-        early = chosen["anticipation"] == "fit" and result.function.lead > 0
-        richer = result.beyond_profile or early or not result.function.is_plain
-        if not (richer or (model and model.holidays)):
-            result = None
-            options = {name: value for name, value in options.items() if value != "fit"}
+    result = None if plain else _richer(task, options)
     if result is None:
         model = None
+        if not plain:
+            options = {name: value for name, value in options.items() if value != "fit"}
         result = task.run(fit_linear, known, **options)
 
     function = result.function
@@ -156,6 +150,22 @@ def _linear(task: _Task, options: dict[str, Any], plain: bool) -> tuple[Any, Any
         "observations": result.observations,
     }
     return result, function.demand(price, result.baseline), summary
+
+
+def _richer(task: _Task, options: dict[str, Any]) -> LinearFit | None:
+    """Return the fit in which the data chooses, unless it shows nothing that a plain one lacks."""
+    chosen = dict.fromkeys(_FORMS, "fit") | options
+    holidays = task.model and task.model.holidays
+    try:
+        result: LinearFit = task.run(fit_linear, task.model or task.frame.get("baseline"), **chosen)
+    except InputError as error:
+        if holidays or any(options.get(name) is True for name in _FORMS):
+            raise
+        task.notes.append(f"Only the plain function could be fitted: {error}")
+        return None
+    early = chosen["anticipation"] == "fit" and result.function.lead > 0
+    is_richer = result.beyond_profile or early or not result.function.is_plain
+    return result if is_richer or holidays else None
 
 
 def _response(function: LinearFunction) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def _rows(period: str, index: pd.Index, step_hours: float) -> Rows:
 def scores(measured: pd.Series, curves: dict[str, pd.Series], rows: Rows) -> dict[str, Any]:
     """Return the number of measured `rows`, and each curve's RMSE there under the curve's key."""
     errors = pd.DataFrame(curves).sub(measured, axis=0)[rows].dropna()
-    found = {
-        name: float(np.sqrt(np.mean(errors[name] ** 2))) if len(errors) else None for name in curves
-    }
-    return {"observations": len(errors), **found}
+    if errors.empty:
+        return {"observations": 0, **dict.fromkeys(curves)}
+    rmse = (errors**2).mean() ** 0.5
+    return {"observations": len(errors), **rmse.to_dict()}

@@ -138,7 +138,7 @@ def _row_times(
         notes.append(
             "The file has no times, so a row is taken to be an hour. If it is not, give `step`."
         )
-    elif (move <= 1 or name.startswith("hour")) and abs(60 * move - round(60 * move)) < 0.6 * move:
+    elif (move <= 1 or name.startswith("hour")) and _is_whole_minutes(move):
         step = 60 * round(60 * move)
         notes.append(
             f"'{name}' is taken to count hours, so a row is {step // 60} min. If it is not, give"
@@ -156,6 +156,11 @@ def _row_times(
             " 15min."
         )
     return step * np.append(0.0, np.round(moves / move).cumsum())
+
+
+def _is_whole_minutes(hours: float) -> bool:
+    minutes = 60 * hours
+    return abs(minutes - round(minutes)) < 0.01 * minutes
 
 
 def _counter(file: str | Path, keys: Mapping[str, Any]) -> tuple[str, NDArray[np.float64]] | None:

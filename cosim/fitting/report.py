@@ -84,7 +84,8 @@ def _characteristics(summary: dict[str, Any]) -> pd.DataFrame:
     rows = []
     for side, found in sides.items():
         for i, (name, value) in enumerate(found["characteristics"].items()):
-            rows.append((name.replace("_", " ") + side, _SYMBOLS[i], number(value), labels[i]))
+            label = name.replace("_", " ") + side
+            rows.append((label, _SYMBOLS[i], number(value), labels[i]))
     for name, found in summary["coefficients"].items():
         text = f"{number(found['value'])} ± {number(1.96 * found['standard_error'])}"
         rows.append((f"effect of {name}", "", text, f"{power} per unit"))
@@ -185,7 +186,8 @@ def _liveliest_week(data: pd.DataFrame, step_hours: float) -> pd.DataFrame:
     activity = (data["fitted"] - data["baseline"]).abs() * data["demand"].notna()
     if "held_out" in data:
         activity *= data["held_out"]
-    last = int(activity.fillna(0).rolling(rows, min_periods=1).sum().to_numpy().argmax())
+    weekly = activity.fillna(0).rolling(rows, min_periods=1).sum()
+    last = int(weekly.argmax())
     return data.iloc[max(last + 1 - rows, 0) :].head(rows)
 
 

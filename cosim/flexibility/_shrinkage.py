@@ -86,7 +86,8 @@ def shrink(gram: Array, count: int, where: Mapping[str, slice], free: Collection
     products = gram[:-1, :-1]
     moments = gram[:-1, -1]
     total = max(gram[-1, -1], 1e-200)
-    sizes = {name: max(products.diagonal()[part].mean(), 1e-12) for name, part in where.items()}
+    squares = products.diagonal()
+    sizes = {name: max(squares[part].mean(), 1e-12) for name, part in where.items()}
     penalties = np.empty(len(moments))
     for name, part in where.items():
         penalties[part] = sizes[name] * (_FREE if name in free else _FIRST)

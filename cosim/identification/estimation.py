@@ -93,7 +93,8 @@ class _Problem:
         self.guess, self.lower, self.upper = (
             np.log(a, out=a, where=self.logarithmic) for a in (guess, lower, upper)
         )
-        self.counted = ~np.isnan(record.outputs) & (np.arange(len(record.time)) >= skip)[:, None]
+        past_skip = np.arange(len(record.time)) >= skip
+        self.counted = ~np.isnan(record.outputs) & past_skip[:, None]
         self.use_step(step)
 
     def use_step(self, step: float) -> None:
@@ -274,7 +275,8 @@ def _uncertainty(
         )
     slack = 1e-9 * np.maximum(np.abs(values), problem.logarithmic)
     inside = (values - problem.lower > slack) & (problem.upper - values > slack)
-    covariance, undetermined = np.full((len(names), len(names)), np.nan), np.zeros(len(names), bool)
+    covariance = np.full((len(names), len(names)), np.nan)
+    undetermined = np.zeros(len(names), bool)
     covariance[np.ix_(inside, inside)], undetermined[inside] = scoring.covariance(
         scores, inside, not problem.correct
     )

@@ -75,15 +75,18 @@ class Prediction:
         over_time.set(title=f"Residuals of {name}", xlabel=label, ylabel="Standard deviations")
 
         lags = np.arange(1, min(40, count // 2) + 1)
-        memory.bar(lags, [centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in lags])
+        products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
+        memory.bar(lags, products / (centred @ centred))
         for sign in (-1, 1):
             memory.axhline(sign * 1.96 / np.sqrt(count), **bound)
         memory.set(title="Autocorrelation", xlabel="Lag (measurements)", ylabel="Correlation")
 
         power = np.abs(np.fft.rfft(centred)[1:]) ** 2
-        spectrum.plot(np.fft.rfftfreq(count)[1:], power.cumsum() / power.sum(), rasterized=True)
-        for sign in (-1, 1):
-            spectrum.plot([0, 0.5], np.array([0, 1]) + sign * 1.358 / np.sqrt(len(power)), **bound)
+        frequencies = np.fft.rfftfreq(count)[1:]
+        spectrum.plot(frequencies, power.cumsum() / power.sum(), rasterized=True)
+        margin = 1.358 / np.sqrt(len(power))  # Kolmogorov and Smirnov's, for 95 %
+        for shift in (-margin, margin):
+            spectrum.plot([0, 0.5], [shift, 1 + shift], **bound)
         spectrum.set(
             title="Cumulative periodogram",
             xlabel="Cycles per measurement",
@@ -93,6 +96,7 @@ class Prediction:
 
         normal = ndtri((np.arange(count) + 0.5) / count)
         quantiles.plot(normal, np.sort(standard.to_numpy()), ".", markersize=2, rasterized=True)
-        quantiles.plot(normal[[0, -1]], normal[[0, -1]], color="black", linewidth=0.8)
+        ends = normal[[0, -1]]
+        quantiles.plot(ends, ends, color="black", linewidth=0.8)
         quantiles.set(title="Quantiles", xlabel="Standard normal", ylabel="Residuals")
         return over_time.figure

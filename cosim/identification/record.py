@@ -86,9 +86,12 @@ class Record:
 
     def _between(self, name: str, times: Array) -> Array:
         known = ~np.isnan(self.inputs[name])
-        at, values, hold = self.time[known], self.inputs[name][known], hold_of(self.model, name)
+        at = self.time[known]
+        values = self.inputs[name][known]
+        hold = hold_of(self.model, name)
         if hold == "previous":
-            return values[np.maximum(at.searchsorted(times[:, [1, 1, 1, 3]], side="right") - 1, 0)]
+            row = at.searchsorted(times[:, [1, 1, 1, 3]], side="right") - 1
+            return values[np.maximum(row, 0)]
         if hold == "linear" or len(at) < 6:
             return np.interp(times, at, values)
         from scipy.interpolate import make_interp_spline

@@ -37,7 +37,8 @@ def integration_error(coarse: Any, fine: Any) -> float:
     NaN means that one blew up.
     """
     with np.errstate(all="ignore"):
-        variance = np.maximum(fine.variance, (1e-5 * np.abs(fine.mean).max(axis=0)) ** 2 + 1e-300)
+        least = (1e-5 * np.abs(fine.mean).max(axis=0)) ** 2 + 1e-300
+        variance = np.maximum(fine.variance, least)
         squares = (coarse.mean - fine.mean) ** 2 / variance + 0.5 * (
             (coarse.variance - fine.variance) / variance
         ) ** 2
@@ -88,6 +89,7 @@ def predict(
 
     Args:
         data: the inputs, indexed by time. Outputs that it also has give residuals.
+        parameters: a number for each, such as those of a `Fit`.
         one_step: whether each prediction uses the measurements before it. By default it uses none:
             a simulation.
         max_step: the longest integration step. By default it is halved until that changes nothing.
@@ -96,7 +98,8 @@ def predict(
     run, _ = _settled(
         compile_model(model, parameters), _values(parameters), record, one_step, max_step
     )
-    outputs = (run.mean, np.sqrt(np.maximum(run.variance, 0)), record.outputs - run.mean)
+    deviation = np.sqrt(np.maximum(run.variance, 0))
+    outputs = (run.mean, deviation, record.outputs - run.mean)
     states = (run.states, np.sqrt(np.maximum(run.state_variance, 0)))
     return Prediction(
         *(pd.DataFrame(values, data.index, list(model.outputs)) for values in outputs),
@@ -114,13 +117,16 @@ def sample(
 ) -> pd.DataFrame:
     """Return `data` with the outputs of one random path, with process and measurement noise.
 
-    The default `max_step` is half of what `predict` would take.
+    Args:
+        data: the inputs, indexed by time.
+        parameters: a number for each, such as those of a `Fit`.
+        seed: of the noise.
+        max_step: the longest integration step, in the model's `time_unit`. The default is half of
+            what `predict` would take.
     """
-    record, kalman, theta = (
-        Record(model, data, measured=False),
-        compile_model(model, parameters),
-        _values(parameters),
-    )
+    record = Record(model, data, measured=False)
+    kalman = compile_model(model, parameters)
+    theta = _values(parameters)
     check_step(max_step)
     step = max_step or _settled(kalman, theta, record, False, None)[1] / 2
     outputs = kalman.sample(theta, record.steps(step), seed)

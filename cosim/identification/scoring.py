@@ -121,7 +121,8 @@ def _step(
     size = _sizes(information)
     root = np.linalg.cholesky(information / np.outer(size, size) + damping * np.eye(len(size)))
     target = -np.linalg.solve(root, gradient / size)
-    step = lsq_linear(root.T, target, (room[0] * size, room[1] * size), method="bvls").x / size
+    limits = (room[0] * size, room[1] * size)
+    step = lsq_linear(root.T, target, limits, method="bvls").x / size
     return step, float(-gradient @ step - 0.5 * step @ information @ step)
 
 
@@ -160,9 +161,12 @@ def _window(standard: Array) -> int:
     """Return over how many measurements errors count as correlated: Andrews' (1991) rule, at least
     the root of n.
     """
-    rho = min(abs(float(standard[1:] @ standard[:-1]) / (float(standard @ standard) or 1)), 0.9999)
-    rule = 1.1447 * (4 * rho**2 / (1 - rho**2) ** 2 * len(standard)) ** (1 / 3)
-    return max(1, int(min(max(rule, math.sqrt(len(standard))), len(standard) / 8)))
+    count = len(standard)
+    neighbours = float(standard[1:] @ standard[:-1])
+    rho = min(abs(neighbours / (float(standard @ standard) or 1)), 0.9999)
+    persistence = 4 * rho**2 / (1 - rho**2) ** 2
+    rule = 1.1447 * (persistence * count) ** (1 / 3)
+    return max(1, int(min(max(rule, math.sqrt(count)), count / 8)))
 
 
 def is_white(standard: Array, lags: int = 10) -> bool:

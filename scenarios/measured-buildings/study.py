@@ -103,7 +103,8 @@ def fit(
 def real_log(study: cosim.Study, name: str) -> tuple[Path, Log]:
     """Write the columns that are used under the names of their roles."""
     log = LOGS[name]
-    table = pd.read_csv(study.file(name))[list(log.columns)].rename(columns=log.columns)
+    table = pd.read_csv(study.file(name), usecols=list(log.columns))
+    table = table.rename(columns=log.columns)
     return saved(study, name, table.iloc[: len(table) - log.faulty_rows]), log
 
 
@@ -129,12 +130,14 @@ def synthetic_log(study: cosim.Study, name: str) -> tuple[Path, Log]:
 
 
 def cold_days(times: pd.DatetimeIndex) -> np.ndarray:
-    return 2 - 3 * np.cos(2 * np.pi * (times.hour - 3) / 24) + 3 * np.sin(times.day_of_year)
+    daily = 3 * np.cos(2 * np.pi * (times.hour - 3) / 24)
+    return 2 - daily + 3 * np.sin(times.day_of_year)
 
 
 def sunny_days(times: pd.DatetimeIndex) -> np.ndarray:
     clearness = 0.6 + 0.4 * np.cos(2 * times.day_of_year)
-    return 400 * clearness * np.maximum(-np.cos(2 * np.pi * times.hour / 24) - 0.3, 0)
+    height = -np.cos(2 * np.pi * times.hour / 24) - 0.3
+    return 400 * clearness * np.maximum(height, 0)
 
 
 def saved(study: cosim.Study, name: str, table: pd.DataFrame) -> Path:

@@ -134,15 +134,19 @@ def synthetic(study: cosim.Study) -> dict[str, Population]:
     days = 42 if study.quick else 120
 
     def winter(times: pd.DatetimeIndex) -> np.ndarray:
-        spells = pd.Series(rng.normal(0, 50, len(times))).ewm(span=96, adjust=False).mean()
-        return -5 + spells.clip(-15, 15).to_numpy() - 2 * np.cos(2 * np.pi * times.hour / 24)
+        shocks = pd.Series(rng.normal(0, 50, len(times)))
+        spells = shocks.ewm(span=96, adjust=False).mean().clip(-15, 15)
+        return -5 + spells.to_numpy() - 2 * np.cos(2 * np.pi * times.hour / 24)
 
     outdoor = study.series("outdoor", "2017-01-02", f"{days}d", unit="degC", example=winter)
     hour = outdoor.index.hour
-    starts = np.repeat(rng.choice([6, 17, 99], days, p=[0.25, 0.15, 0.6]), 24)
+    start_of_each_day = rng.choice([6, 17, np.inf], days, p=[0.25, 0.15, 0.6])
+    starts = np.repeat(start_of_each_day, 24)
     event = pd.Series(1.0 * ((starts <= hour) & (hour < starts + 4)), outdoor.index)
-    usual = 2 + 0.5 * np.isin(hour, [7, 8, 17, 18, 19]) - 0.1 * outdoor.ewm(span=12).mean()
-    truth = LinearFunction([0.4, 0.6, -1.6, -1.3, -0.9, -0.6, -0.4], lead=2, reference_baseline=2.5)
+    at_home = np.isin(hour, [7, 8, 17, 18, 19])
+    usual = 2 + 0.5 * at_home - 0.1 * outdoor.ewm(span=12).mean()
+    response = [0.4, 0.6, -1.6, -1.3, -0.9, -0.6, -0.4]
+    truth = LinearFunction(response, lead=2, reference_baseline=2.5)
     demand = truth.demand(event, usual) + rng.normal(0, 0.15, len(event))
     table = pd.DataFrame({"price": event, "outdoor": outdoor, "demand": demand})
     return {"synthetic": Population("Synthetic homes", table, "40%", margin=3, seasonal=False)}
@@ -202,7 +206,7 @@ def regression(table: pd.DataFrame, held_out: pd.Series, seasonal: bool) -> np.n
     columns = [pd.get_dummies(slot).to_numpy(float), causes, outdoor.rolling("24h").mean()]
     if seasonal:
         angle = 2 * np.pi * times.day_of_year / 365
-        columns += [np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)]
+        columns += [wave(order * angle) for order in (1, 2) for wave in (np.sin, np.cos)]
         columns.append(np.maximum(HEATING_LIMIT - outdoor, 0))
     design = np.column_stack(columns)
     fitted = ~held_out & table["demand"].notna()

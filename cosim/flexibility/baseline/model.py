@@ -91,7 +91,7 @@ class BaselineModel:
         Raises:
             InputError: the demand has neither dates nor `step_hours`, or too few values.
         """
-        design = self.design(demand, regressors, step_hours)
+        design = self._design(demand, regressors, step_hours)
         groups = dict(design.groups)
         if alongside is not None:
             shared_step({"demand": demand, "`alongside`": alongside})
@@ -100,7 +100,7 @@ class BaselineModel:
         found = shrink_series(groups, np.asarray(demand, float), design.step_hours, free)[0]
         return design.fitted(found.weights[: design.width], found.weights[design.width :])
 
-    def design(
+    def _design(
         self, demand: ArrayLike, regressors: Regressors | None, step_hours: float | None
     ) -> "Design":
         """Return the regression's columns, for a method that fits them with columns of its own."""
@@ -112,7 +112,8 @@ class BaselineModel:
             step = pd.Timedelta(seconds=round(3600 * step_hours))
             times = pd.date_range(_A_MONDAY, periods=np.size(demand), freq=step)
         causes = _causes(times, regressors, demand)
-        seen = np.isfinite(np.asarray(demand, float)) & causes.notna().all(axis=1).to_numpy()
+        has_causes = causes.notna().all(axis=1).to_numpy()
+        seen = np.isfinite(np.asarray(demand, float)) & has_causes
         if seen.sum() < _LEAST_ROWS:
             raise InputError(
                 f"only {seen.sum()} rows have a demand and every regressor. A baseline needs"
@@ -136,7 +137,8 @@ class BaselineModel:
             by_hour=self.by_hour and days >= 5,
             holidays=holidays,
         )
-        width = sum(part.shape[1] for part in _columns(terms, causes.iloc[:1]).values())
+        first_row = _columns(terms, causes.iloc[:1])
+        width = sum(part.size for part in first_row.values())
         if len(times) * width > MAX_CELLS:
             raise InputError(f"{len(times):,} rows are too many for a baseline. Use a longer step.")
         return Design(terms, causes, _columns(terms, causes), seen, step_hours)

@@ -101,7 +101,8 @@ class Terms:
         groups = {"season": level, "daily curve by season": _products(profile, waves)}
         if self.last - self.first > 0.9 * YEAR:
             angle = 2 * np.pi * hours[:, None] / YEAR * np.array([1, 2])
-            yearly = np.hstack([np.cos(angle), np.sin(angle)]) / np.array([1, 2, 1, 2])
+            yearly = np.hstack([np.cos(angle), np.sin(angle)])
+            yearly[:, 1::2] /= 2  # the half-yearly wave is the smaller
             groups["time of year"] = yearly
             groups["daily curve by time of year"] = _products(yearly, waves)
         return groups
@@ -153,12 +154,13 @@ def _daily_waves(times: pd.DatetimeIndex, slots: int) -> Array:
     """Return sines and cosines of the local time of day, the faster ones smaller."""
     order = np.arange(1, min(_DAILY_WAVES, (slots - 1) // 2) + 1)
     angle = 2 * np.pi * quarter_of_day(times)[:, None] / 96 * order
-    return np.hstack([np.cos(angle) / np.sqrt(order), np.sin(angle) / np.sqrt(order)])
+    root = np.sqrt(order)
+    return np.hstack([np.cos(angle) / root, np.sin(angle) / root])
 
 
 def _products(left: Array, right: Array) -> Array:
     """Return each column of `left` times each column of `right`."""
-    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+    return np.einsum("ri,rj->rij", left, right).reshape(len(left), -1)
 
 
 def _running_mean(column: Array, times: pd.DatetimeIndex, hours: float) -> Array:

@@ -134,9 +134,9 @@ def choose_form(
         quick=quick,
         taps=taps,
     )
-    chosen = _best(record, form, level, leads, splits, scalings)
-    form = replace(form, lead=chosen[0], asymmetric=chosen[1], gains=[None] * (1 + chosen[1]))
-    if chosen[2]:
+    lead, split, scaled = _best(record, form, level, leads, splits, scalings)
+    form = replace(form, lead=lead, asymmetric=split, gains=[None] * (1 + split))
+    if scaled:
         form = replace(form, reference_baseline=mean, scale=level)
     form = _refitted(record, form, plain_groups)
     if by_hour is True and record.hour is None:
@@ -262,7 +262,8 @@ def _gains(record: Record, form: Form, forced: bool) -> list[Array | None]:
     responses = [effects[f"response {i}"] + effects[f"jump {i}"] for i in range(len(form.gains))]
 
     sizes = {"sizes": np.column_stack(responses)}
-    waves = {str(i): part[:, None] * _GAIN_WAVES[record.hour] for i, part in enumerate(responses)}
+    daily = _GAIN_WAVES[record.hour]
+    waves = {str(i): part[:, None] * daily for i, part in enumerate(responses)}
     gram, count = _beside_baseline(record, form, [*sizes.values(), *waves.values()])
     found = shrink(gram, count, positions(sizes | waves), sizes)
     kept = np.r_[: len(responses), -1]

@@ -37,7 +37,8 @@ def measure(response: NDArray[np.float64], hours: float, lead: int) -> Character
     the rise.
     """
     after = response[lead:]
-    drop, rebound = -float(after.min()), float(np.maximum(response, 0).sum() * hours)
+    drop = -float(after.min())
+    rebound = float(np.maximum(response, 0).sum() * hours)
     if drop <= 0:
         return Characteristics(0.0, 0.0, 0.0, 0.0, 0.0, rebound)
     lowest = int(np.argmax(after <= -drop * (1 - 1e-9)))
@@ -62,7 +63,8 @@ def shape(given: Characteristics, hours: float) -> NDArray[np.float64]:
     rebounds in half a sine wave that lasts as long as the reduction.
     """
     delay, drop, ramp, duration, reduced, rebound = given
-    if not (np.isfinite(given).all() and min(given) >= 0 and drop > 0 and ramp < duration):
+    sizes_are_valid = np.isfinite(given).all() and min(given) >= 0
+    if not (sizes_are_valid and drop > 0 and ramp < duration):
         raise InputError(
             "characteristics cannot be negative, max_change must exceed 0 and duration ramp_time."
         )
@@ -77,5 +79,6 @@ def shape(given: Characteristics, hours: float) -> NDArray[np.float64]:
     fallen = np.clip(time / ramp, 0, 1) if ramp else 0.0
     s = np.clip((time - ramp) / (duration - ramp), 0, 1)
     recovered = s - (1 - fill) * s ** (1 / max(1 - fill, 1e-12))
-    returned = (1 - np.cos(np.pi * np.clip(time / duration - 1, 0, 1))) / 2
+    into_rebound = np.clip(time / duration - 1, 0, 1)
+    returned = (1 - np.cos(np.pi * into_rebound)) / 2
     return np.diff(rebound * returned - least * fallen**2 - room * recovered) / hours

@@ -28,9 +28,9 @@ def reference_penalty(name: str, step_hours: float = 1.0) -> NDArray[np.float64]
         raise InputError(
             f"the {name} penalty repeats every {len(hourly)} h. Use a step that divides that."
         )
-    total = np.interp(
-        np.arange(steps + 1) * step_hours, np.arange(len(hourly) + 1), np.append(0, hourly.cumsum())
-    )
+    edges = np.arange(steps + 1) * step_hours
+    by_hour = np.append(0, hourly.cumsum())
+    total = np.interp(edges, np.arange(len(by_hour)), by_hour)
     return np.diff(total) / step_hours
 
 

@@ -40,8 +40,10 @@ def hour_slots(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 def estimate_baseline(demand: pd.Series) -> Baseline:
-    """Return the mean demand by hour, for workdays and weekends, from a series indexed by local
-    time.
+    """Return the mean demand by hour, for workdays and weekends, in the demand's own unit.
+
+    The series is indexed by local time (Junker et al. 2020, 3.3.2). For seasons and weather, use
+    `cosim.flexibility.BaselineModel`.
 
     Measure it at a constant price, or at one that is unrelated to the time of day, such as the
     excitation signal. Gaps are skipped. An hour that only one kind of day has seen serves for both.
@@ -51,11 +53,11 @@ def estimate_baseline(demand: pd.Series) -> Baseline:
         raise InputError(
             "a baseline is estimated from a pandas Series that is indexed by local time."
         )
-    means = (
-        demand.groupby(hour_slots(times)).mean().reindex(range(48)).to_numpy(float).reshape(2, 24)
-    )
+    by_slot = demand.groupby(hour_slots(times)).mean()
+    means = by_slot.reindex(range(48)).to_numpy(float).reshape(2, 24)
     means = np.where(np.isnan(means), means[::-1], means)
-    if (unseen := np.flatnonzero(np.isnan(means[0]))).size:
+    unseen = np.flatnonzero(np.isnan(means[0]))
+    if unseen.size:
         raise InputError(
             f"there is no demand for {unseen[0]:02}:00 on any day. Give a whole day, hourly or"
             " finer."

@@ -29,16 +29,14 @@ def price_spline(beta: ArrayLike, knots: ArrayLike) -> Any:
     weights, inner = np.asarray(beta, dtype=float), np.asarray(knots, dtype=float)
     degree = len(weights) - len(inner)
     coefficients = 1 - 2 * np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
-    return BSpline.construct_fast(
-        np.concatenate([[0] * (degree + 1), inner, [1] * (degree + 1)]), coefficients, degree
-    )
+    ends = np.ones(degree + 1)
+    return BSpline.construct_fast(np.concatenate([0 * ends, inner, ends]), coefficients, degree)
 
 
 def falls(alpha: ArrayLike) -> bool:
     """Say whether f never rises between an empty and a full store."""
-    return bool(
-        charge_effect(np.linspace(0, 1, 2001), np.array(alpha, dtype=float))[1].max() <= 1e-9
-    )
+    slope = charge_effect(np.linspace(0, 1, 2001), np.array(alpha, dtype=float))[1]
+    return bool(slope.max() <= 1e-9)
 
 
 @dataclass(frozen=True)

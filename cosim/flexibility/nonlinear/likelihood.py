@@ -52,9 +52,8 @@ class Likelihood:
         self.observed = record.demand[self.known]
         self._logs = np.array([name in LOGARITHMIC for name in bounds])
         self._betas = np.array([name.startswith("beta") for name in bounds])
-        self.lower, self.upper = (
-            self.pack({name: pair[end] for name, pair in bounds.items()}) for end in (0, 1)
-        )
+        self.lower = self.pack({name: low for name, (low, _) in bounds.items()})
+        self.upper = self.pack({name: high for name, (_, high) in bounds.items()})
         self._drive = lru_cache(4)(self._drive)  # type: ignore[method-assign]
         self._signal = lru_cache(4)(self._signal)  # type: ignore[method-assign]
 
@@ -66,7 +65,8 @@ class Likelihood:
     def unpack(self, vector: Array) -> dict[str, float]:
         """Return every parameter, with the sums of the alphas and of the betas made 1."""
         plain = np.where(self._logs, np.exp(vector), vector)
-        plain[self._betas] = (plain[self._betas] + 1e-12) / (plain[self._betas] + 1e-12).sum()
+        betas = plain[self._betas] + 1e-12
+        plain[self._betas] = betas / betas.sum()
         values = {**self.fixed, **dict(zip(self.bounds, plain.tolist(), strict=True))}
         return values | {"alpha2": 1 - values["alpha3"] - values["alpha4"]}
 
@@ -84,9 +84,8 @@ class Likelihood:
         drive = self._drive(series(p, "beta"), p["gamma"], p["indifference"])
         state = np.zeros((1, STATE_SIZE))
         state[0, 0] = p["soc"]
-        theta = np.array(
-            [p["C"], p["delta"], p["k"], p["sigma_x"], p["tau"], p["kappa"], *series(p, "alpha")]
-        )
+        rates = [p[name] for name in ("C", "delta", "k", "sigma_x", "tau", "kappa")]
+        theta = np.array([*rates, *series(p, "alpha")])
         mean, variance, _ = propagate(
             drive, self.record.baseline[None], state, theta, self.record.hours, NO_SHOCKS
         )
@@ -95,9 +94,8 @@ class Likelihood:
     def cost(self, vector: Array) -> float:
         """Return the negative log-likelihood per observation."""
         mean, variance = self.moments(vector)
-        return float(
-            np.mean((self.observed - mean) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
-        )
+        surprise = (self.observed - mean) ** 2 / variance
+        return float(np.mean(surprise + np.log(2 * np.pi * variance)) / 2)
 
     def minimise(self, start: Array, iterations: int) -> tuple[Array, bool]:
         """Return the nearest minimum at which f falls throughout, and whether the search came to
@@ -171,16 +169,16 @@ class Likelihood:
 
         def stacked(point: Array) -> Array:
             p = self.unpack(point)
-            return np.concatenate(
-                [*self.moments(point), [np.log(p[n]) if n in LOGARITHMIC else p[n] for n in names]]
-            )
+            searched = [np.log(p[name]) if name in LOGARITHMIC else p[name] for name in names]
+            return np.concatenate([*self.moments(point), searched])
 
         ends = [
             np.clip([vector + step, vector - step], self.lower, self.upper)
             for step in 1e-4 * np.eye(len(vector))
         ]
-        slopes = np.array([(stacked(up) - stacked(down)) / (up - down).sum() for up, down in ends])
-        of_mean, of_variance, of_values = np.split(slopes, [len(mean), 2 * len(mean)], axis=1)
+        differences = [(stacked(up) - stacked(down)) / (up - down).sum() for up, down in ends]
+        rows = len(mean)
+        of_mean, of_variance, of_values = np.split(np.array(differences), [rows, 2 * rows], axis=1)
         scores = of_mean * error / variance + of_variance * (error**2 / variance - 1) / (
             2 * variance
         )
@@ -215,7 +213,8 @@ def long_run_covariance(scores: Array, lags: int) -> Array:
     """Return the covariance of the sums of the rows, allowing for correlation in time (Newey and
     West 1987).
     """
-    padded = np.cumsum(np.pad(scores, ((0, 0), (lags + 1, lags))), axis=1)
+    margins = ((0, 0), (lags + 1, lags))
+    padded = np.cumsum(np.pad(scores, margins), axis=1)
     sums = padded[:, lags + 1 :] - padded[:, : -lags - 1]
     return sums @ sums.T / (lags + 1)
 

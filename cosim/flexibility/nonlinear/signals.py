@@ -97,7 +97,8 @@ def estimate_anticipation(
     if prices.ndim != 1 or prices.shape != observed.shape or not np.isfinite(prices).all():
         raise InputError("give one price, without gaps, for each value of the response.")
     known = np.isfinite(observed)
-    if known.sum() < 3 or np.ptp(prices[known]) == 0 or np.ptp(observed[known]) == 0:
+    pair = (prices[known], observed[known])
+    if known.sum() < 3 or min(map(np.ptp, pair)) == 0:
         raise InputError(
             "the price or the response did not vary enough to correlate them. Excite the system."
         )
@@ -129,6 +130,7 @@ def excitation_signal(
     either limit.
 
     Args:
+        steps, step_hours: how many values to return, and the length of each in hours.
         price_range: the lowest and highest price.
         shortest_period: one over the filter's cut-off frequency, in hours. A spell lasts 0.2 to 0.8
             of it.
@@ -149,10 +151,12 @@ def excitation_signal(
         )
     rng, period = np.random.default_rng(seed), shortest_period / step_hours
     settling = round(5 * period)
-    signal = sosfilt(butter(5, 2 / period, output="sos"), rng.uniform(-1, 1, steps + settling))[
-        settling:
-    ]
+    low_pass = butter(5, 2 / period, output="sos")
+    noise = rng.uniform(-1, 1, steps + settling)
+    signal = sosfilt(low_pass, noise)[settling:]
     signal = (signal - signal.min()) / np.ptp(signal)
     for start in rng.integers(steps, size=round(held_share * steps / (period / 2))):
-        signal[start : start + max(1, round(rng.uniform(0.2, 0.8) * period))] = rng.integers(2)
+        level = rng.integers(2)
+        length = max(1, round(rng.uniform(0.2, 0.8) * period))
+        signal[start : start + length] = level
     return np.asarray(low + (high - low) * signal)

@@ -130,7 +130,8 @@ class Problem:
     def errors(self, point: Array) -> Array:
         """Return what is new in each error of the free run."""
         error = (self.log.temperature - self.curve(self.unpack(point)))[self.seen]
-        new = (error[1:] - self.carried * error[:-1]) / np.sqrt(1 - self.carried**2)
+        unexplained = error[1:] - self.carried * error[:-1]
+        new = unexplained / np.sqrt(1 - self.carried**2)
         return np.append(error[0], new)
 
     def solve(self, *starts: Mapping[str, float], outlying: float | None = None) -> Solution:

@@ -92,9 +92,9 @@ class House:
         half = rates * hours / substeps / 2
         kept = ((1 - half) / (1 + half)) ** substeps  # the trapezoidal rule
         air = np.zeros(inputs.shape[1])
-        for i, rate in enumerate(rates):
-            gain = (1 - kept[i]) / rate
-            mode = lfilter([0, gain], [1, -kept[i]], pushes[i], zi=[first[i]])[0]
+        for i, (rate, left) in enumerate(zip(rates, kept, strict=True)):
+            gain = (1 - left) / rate
+            mode, _ = lfilter([0, gain], [1, -left], pushes[i], zi=first[[i]])
             air += modes[_AIR, i] / root[_AIR] * mode
         return air
 

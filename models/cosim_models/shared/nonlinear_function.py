@@ -153,10 +153,10 @@ class Simulation:
         `prices` has `steps_seen` rows, and a column per member or one for all.
         """
         function, (low, high) = self.function, self.function.demand_range
-        drive = np.broadcast_to(
-            function.g(function.signal(prices.T, self.hours)[:, :1]), (len(self.states), 1)
-        )
-        self.drives = np.hstack([self.drives[:, -1 - int(function.delay / self.hours) :], drive])
+        signal = function.signal(prices.T, self.hours)[:, :1]
+        drive = np.broadcast_to(function.g(signal), (len(self.states), 1))
+        kept = 1 + int(function.delay / self.hours)
+        self.drives = np.hstack([self.drives[:, -kept:], drive])
         scaled = function._advance(
             self.drives, function._scaled(baseline)[:, None], self.states, self.hours, rng
         )
