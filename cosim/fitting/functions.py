@@ -83,6 +83,11 @@ def fit_function(
     data = frame[["price", "demand"]].assign(baseline=result.baseline, fitted=fitted)
     summary = {"step_hours": measured.step_hours, **labels, **summary}
     summary |= {"rmse": result.rmse, "baseline_rmse": result.baseline_rmse}
+    unknown = data["fitted"].isna().sum()
+    if unknown:
+        measured.notes.append(
+            f"{unknown} rows have no fitted demand, for lack of a baseline or regressor."
+        )
     if held.any():
         data["held_out"] = held
         summary["held_out"] = _held_out_scores(data, measured.step_hours)
