@@ -18,6 +18,7 @@ components:
     type: building
     members: {file: stock.csv, id: name, weight: dwellings}
     source: air
+    heater: certified
     design_temperature: -12 degC
     control: {type: empc, horizon: 24h}
     inputs: {price: tariff, outdoor_temperature: outdoor, irradiance: sun}
