@@ -47,7 +47,6 @@ class WiredInputs:
         self.port_feeds: list[PortFeed] = []
         self._part = part
         self._feeds: dict[str, Sources] = {}
-        self._actual: dict[str, Sources] = {}
         for name, port in part.ports.inputs.items():
             wire = part.wires.get(name)
             if wire is None or name in flat:
@@ -55,8 +54,6 @@ class WiredInputs:
                 self._feeds[name] = [constant], wire.width if wire else part.count, False
             else:
                 self._feeds[name] = self._sources(scenario, name, wire)
-            if wire and name in flat and "bill" in part.ports.outputs:
-                self._actual[name] = self._sources(scenario, name, wire)
 
     def _sources(self, scenario: Scenario, name: str, wire: Wire) -> Sources:
         feeds = [self._feed(scenario, link, name, wire) for link in wire.links]
@@ -75,17 +72,7 @@ class WiredInputs:
         return feed
 
     def __getitem__(self, name: str) -> Array:
-        return self._value(self._feeds[name])
-
-    def actual(self, name: str) -> Array:
-        """Return an input as it really is, also where the baseline run holds it constant.
-
-        It serves a component that has an output `bill`, so that both runs pay the real price.
-        """
-        return self._value(self._actual.get(name) or self._feeds[name])
-
-    def _value(self, sources: Sources) -> Array:
-        feeds, width, side_by_side = sources
+        feeds, width, side_by_side = self._feeds[name]
         if side_by_side:
             return np.concatenate([feed.value(self.index) for feed in feeds])
         first = feeds[0].value(self.index)

@@ -11,7 +11,7 @@ from cosim.clock import DAY
 from cosim.metrics.billing import Billing, flexibility_of
 from cosim.reporting.colours import COLOURS, GREY
 from cosim.reporting.notes import caveats
-from cosim.reporting.numbers import change, figure, percent
+from cosim.reporting.numbers import change, figure, percent, short_tick
 from cosim.reporting.page import Page
 from cosim.reporting.summary import LABELS
 from cosim.reporting.time_axis import time_edges
@@ -90,6 +90,7 @@ def _add_bars(shown: Page, table: pd.DataFrame) -> None:
             axes.barh(list(table.index), table[key].astype(float), color=colours)
             axes.set_title(label)
             axes.locator_params(axis="x", nbins=3)
+            axes.xaxis.set_major_formatter(short_tick)
             axes.grid(False, axis="y")
         grid[0][0].invert_yaxis()
 

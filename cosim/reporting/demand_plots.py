@@ -14,6 +14,7 @@ from cosim.reporting.style import StyledFigure, drawing
 from cosim.reporting.time_axis import MOST_POINTS, time_edges
 
 _MOST_BARS = 30
+_MOST_UNNAMED_BARS = 6
 _LINES = {"Baseline": GREY, "Run": COLOURS[0]}
 
 
@@ -107,7 +108,8 @@ def members(billing: Billing, component: str) -> StyledFigure:
     panels = {f"Saving of one member ({billing.cost_unit})": table["saving"]}
     if table["share_saved"].notna().all():
         panels["Share of its baseline cost (%)"] = 100 * table["share_saved"]
-    is_few = len(table) <= _MOST_BARS
+    has_ids = not pd.api.types.is_integer_dtype(table.index)
+    is_few = len(table) <= (_MOST_BARS if has_ids else _MOST_UNNAMED_BARS)
     caption = f"How the saving of {component} is spread over its members."
     if not is_few and table["weight"].nunique() > 1:
         caption += " Each is as wide as its weight."

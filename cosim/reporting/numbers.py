@@ -41,6 +41,14 @@ def change(value: float | None, reference: float | None) -> str:
     return f"{share:+,.1f} %" if share else "0.0 %"
 
 
+def short_tick(value: float, position: int | None = None) -> str:
+    """Return a tick's label for a narrow axis, such as 500k or 2M."""
+    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{letter}"
+    return f"{value:g}"
+
+
 def times_hours(unit: str) -> str:
     """Return the unit of a flow's integral over hours."""
     named = {"1": "h", "kW": "kWh", "MW": "MWh"}

@@ -51,7 +51,7 @@ def headline(results: Results, metrics: Metrics) -> list[str]:
 
 def _on_cost(results: Results, metrics: Metrics) -> str:
     unit = metrics["cost_unit"]
-    basis = f"It is that of {metrics.get('cost_basis', 'the demand')}{_mean_price(results)}."
+    basis = f"It counts {metrics.get('cost_basis', 'the demand')}{_mean_price(results)}."
     if metrics["baseline_cost"] is None:
         return f"The cost is {figure(metrics['cost'])} {unit}. {basis}"
     bills = [

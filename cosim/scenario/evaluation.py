@@ -98,7 +98,7 @@ def _check_bills(flexibility: Flexibility, signals: Signals, document: Document)
                 )
             currencies.add(currency)
             if link.port and flexibility.baseline is None:
-                _require_real_prices(item, signals.parts[str(link.source)])
+                _require_real_prices(item, signals.parts[str(link.source)], flexibility.penalty)
     if len(currencies) > 1:
         listed = " and ".join(sorted(currencies))
         document.report(("flexibility", "bill"), f"{listed} cannot be added. Use one currency.")
@@ -122,13 +122,17 @@ def _currency_of_priced(item: Priced, signals: Signals) -> str:
     return currency
 
 
-def _require_real_prices(name: str, part: Part | None) -> None:
-    """Refuse a cost that the default baseline would work out at its constant price."""
-    if part is None or name.endswith(".bill"):
+def _require_real_prices(name: str, part: Part | None, penalty: list[str]) -> None:
+    """Refuse a cost that the default baseline would work out at its constant price.
+
+    A component with inputs that settle is taken to bill at those.
+    """
+    if part is None or any(part.ports.inputs[input].settles for input in part.wires):
         return
     for input, wire in part.wires.items():
-        port = part.ports.inputs[input]
-        if isinstance(port, Price) and not port.settles and any(x.source for x in wire.links):
+        sources = [link.name for link in wire.links if link.source]
+        is_price = isinstance(part.ports.inputs[input], Price)
+        if any(is_price or source in penalty for source in sources):
             raise InputError(
                 f"'{name}' follows the input '{input}', which the default baseline holds constant,"
                 " so the two costs would not be comparable. Bill its flows, like"

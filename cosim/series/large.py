@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from cosim.series.numbers import Stored
 
-_SAMPLE_LINES = 40
+_HEAD_LINES = 20
+_TAIL_LINES = 8
 _USUAL_MARKS = ("", "NA", "N/A", "NaN", "nan", "null", "-")
 
 
@@ -67,8 +68,9 @@ def first_and_last_lines(raw: bytes) -> bytes:
     """Return the two ends of a text, which show its header and any footer."""
     end_of_head = 0
     start_of_tail = len(raw)
-    for _ in range(_SAMPLE_LINES):
+    for _ in range(_HEAD_LINES):
         end_of_head = raw.find(b"\n", end_of_head) + 1
+    for _ in range(_TAIL_LINES):
         start_of_tail = raw.rfind(b"\n", 0, max(start_of_tail, 0))
     if not 0 < end_of_head < start_of_tail:
         return raw

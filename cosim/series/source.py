@@ -68,7 +68,8 @@ def load_series(spec: SeriesSpec, clock: Clock, shifts: Mapping[int, int] | None
         filled += gaps_filled
     reading = _side_by_side(covering) if spec.columns else covering[0]
     unit = str(reading.unit)
-    if spec.scale == 1:  # a scale makes any size a deliberate one
+    # A scale makes any size a deliberate one, and power has no usual size.
+    if spec.scale == 1 and not units.compatible(unit, "kW"):
         check_size(reading.means(clock.seconds(1)), unit)
     for doubt in reading.doubts:
         warn(doubt)

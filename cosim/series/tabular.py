@@ -1,5 +1,6 @@
 """One series out of a table: its rows, its column, and its time."""
 
+import hashlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -62,17 +63,20 @@ def read_columns(
         exact = {name: i for i, name in enumerate(table.names) if table.names.count(name) == 1}
         wanted = spec.columns or []
         positions = [table.position(exact.get(name, name), "columns") for name in wanted]
-    columns = [_values(table, position, spec) for position in positions]
-    values = np.array([column for column, _ in columns])
-    notes = dict.fromkeys(note for _, column_notes in columns for note in column_notes)
+    values = np.empty((len(positions), len(table)))
+    notes: dict[str, None] = {}
+    for i, position in enumerate(positions):
+        values[i], own_notes = _values(table, position, spec)
+        notes |= dict.fromkeys(own_notes)
 
     # The rows' numbers are placed in time in place of their values. Equal rows share a number.
     first_with: dict[bytes, int] = {}
-    rows = [first_with.setdefault(row.tobytes(), i) for i, row in enumerate(values.T)]
+    digests = (hashlib.sha256(row.tobytes()).digest() for row in values.T)
+    rows = [first_with.setdefault(digest, i) for i, digest in enumerate(digests)]
     numbers = np.where(np.isnan(values).all(axis=0), np.nan, rows)
     placed = _placed(table, spec, axis, elapsed, positions[0], numbers, default_zone)
     placed = replace(placed, notes=(*table.notes, *list(notes)[:3], *placed.notes))
-    values = values[:, np.nan_to_num(placed.values).astype(np.int64)]
+    values = values.take(np.nan_to_num(placed.values).astype(np.int64), axis=1)
     values[:, np.isnan(placed.values)] = np.nan
     names = [table.names[position] for position in positions]
     return [

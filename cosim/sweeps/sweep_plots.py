@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.reporting.colours import COLOURS, GREY
-from cosim.reporting.numbers import number
+from cosim.reporting.numbers import number, short_tick
 from cosim.reporting.page import Page
 from cosim.sweeps.table import half_width
 
@@ -58,7 +58,7 @@ def add_bars(page: Page, runs: Runs) -> None:
     names = runs.names(list(runs.keys))
     shown = list(names.unique()[:_MOST_BARS])
     rows = np.arange(len(shown))
-    caption = f"A bar is a variant of {', '.join(runs.keys)}.{_seeds_in_words(runs)}"
+    caption = f"The results by {', '.join(runs.keys)}.{_seeds_in_words(runs)}"
     if names.nunique() > len(shown):
         caption += f" The first {len(shown)} of {names.nunique()} are shown."
     options: dict[str, Any] = {"height": 1.3 + 0.42 * len(shown), "sharey": True, "squeeze": False}
@@ -76,6 +76,7 @@ def add_bars(page: Page, runs: Runs) -> None:
                 legend[side] = axes.barh(middles, means, 0.36, xerr=spread, color=colour)
             axes.set_title(label)
             axes.locator_params(axis="x", nbins=3)
+            axes.xaxis.set_major_formatter(short_tick)
             axes.grid(False, axis="y")
         grid[0][0].set_yticks(rows, [textwrap.fill(name, 32) for name in shown])
         grid[0][0].invert_yaxis()

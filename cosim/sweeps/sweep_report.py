@@ -33,7 +33,13 @@ def report(folder: Path) -> Path:
     if "baseline" in done and done["baseline"].nunique() == 1:
         baseline = done["baseline"].dropna().iloc[0]
         page.text(f"Each of the {len(done):,} runs is compared with its own baseline: {baseline}.")
-    origins = series_origins(load(done["run"].iloc[0])) if len(done) else {}
+    first = load(done["run"].iloc[0]) if len(done) else None
+    origins = series_origins(first) if first else {}
+    if first and "description" in first.scenario:
+        page.subtitle = f"{first.scenario['description']} {page.subtitle}"
+    for name, origin in origins.items():
+        if "note" in origin:
+            page.note(f"{name}: {origin['note']}")
     if synthetic := [name for name, origin in origins.items() if origin["kind"] == "synthetic"]:
         page.note(f"Synthetic example data in the first run: {', '.join(synthetic)}.")
 

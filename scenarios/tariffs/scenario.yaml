@@ -1,6 +1,6 @@
 version: 1
 name: tariffs
-description: A stock of homes with heat pumps, under E-MPC and under thermostats.
+description: 1,000 homes with heat pumps, under E-MPC and thermostats. The stock and the tariffs are made up.
 time: {start: 2023-01-01 01:00, end: 2024-01-01, step: 1h, zone: Europe/Berlin}
 series:
   # With --data, the files in data.yaml replace these four examples.
