@@ -131,6 +131,8 @@ def _unlike(run: Results, first: Results, own: Mapping[str, Any], usual: Mapping
         return "the reference has no cost"
     if own["cost_unit"] != usual["cost_unit"]:
         return f"its cost is in {own['cost_unit']}, and the reference's in {usual['cost_unit']}"
+    if ("penalty_cost" in own) != ("penalty_cost" in usual):
+        return f"its cost counts {own['cost_basis']}, and the reference's {usual['cost_basis']}"
     if (run.clock.start, run.clock.end) != (first.clock.start, first.clock.end):
         return "it covers another span of time than the reference"
     return ""
@@ -144,7 +146,7 @@ def _notes(runs: Mapping[str, Results], figures: Mapping[str, Any]) -> Iterator[
         elif not compared_runs.same_prices(run, first):
             yield f"{name} pays other prices than {reference}, so its saving includes their effect."
         elif figures[name]["cost_basis"] != figures[reference]["cost_basis"]:
-            yield f"The cost of {name} is that of {figures[name]['cost_basis']}."
+            yield f"The cost of {name} counts {figures[name]['cost_basis']}."
         if run.clock.step != first.clock.step:
             yield f"{name} has another step than {reference}, which alone changes peak and ramps."
     yield from compared_runs.shared_caveats(runs, figures)

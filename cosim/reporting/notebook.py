@@ -5,6 +5,7 @@ from html import escape
 import pandas as pd
 
 from cosim.errors import InputError, suggest
+from cosim.metrics import compute
 from cosim.metrics.billing import Billing, flexibility_of
 from cosim.metrics.events import windows
 from cosim.metrics.members import member_table
@@ -52,7 +53,8 @@ def by_member(results: Results, component: str | None) -> pd.DataFrame:
 
 def as_html(results: Results) -> str:
     """Return the top of the report as a fragment of a page."""
-    metrics = results.metrics
+    # The folder's metrics.json is the main run's.
+    metrics = compute(results) if results.path.name == "baseline.h5" else results.metrics
     notes = [f"Note: {note}" for note in caveats(results, metrics)]
     parts = [f"<h4>{escape(results.name)}</h4>"]
     parts += [f"<p>{escape(text)}</p>" for text in (*summary.headline(results, metrics), *notes)]

@@ -85,7 +85,7 @@ def _cards(metrics: Metrics) -> dict[str, Card]:
         )
     if "saving" not in metrics:
         return {f"Cost ({metrics['cost_unit']})": Card(figure(metrics["cost"]))}
-    label = "Saving, without tariffs" if cards else "Saving"
+    label = "Saving at the penalty alone" if cards else "Saving"
     cards[label] = _saving(metrics["flexibility_index"], metrics["saving"], metrics["cost_unit"])
     shown = {
         "energy_kwh": ("Energy", "kWh"),
@@ -132,7 +132,11 @@ def _add_events(page: Page, billing: Billing, metrics: Metrics) -> None:
         " reduction is a rise. After a reduction, a storage efficiency above 1 means that more"
         " energy came back than was shed."
     )
-    page.table(summary.events(metrics, billing.clock.zone, whole=True), caption)
+    is_few = len(metrics["events"]) <= _MOST_EVENTS
+    table = summary.events(metrics, billing.clock.zone, whole=is_few)
+    if is_few:  # a column for each
+        table = table.set_index("Event").T.reset_index(names="Event", allow_duplicates=True)
+    page.table(table, caption + ("" if is_few else " metrics.json has every figure."))
     for window in windows(billing)[:_MOST_EVENTS]:
         page.add(demand_plots.event(billing, window))
 

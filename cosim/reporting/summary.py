@@ -33,7 +33,7 @@ _RATIOS = ("load_factor", "flexibility_factor", "self_consumption", "self_suffic
 
 
 def index_label(metrics: Metrics) -> str:
-    return "Flexibility index, without tariffs" if "meters" in metrics else "Flexibility index"
+    return "Flexibility index, at the penalty" if "meters" in metrics else "Flexibility index"
 
 
 def headline(results: Results, metrics: Metrics) -> list[str]:
@@ -168,8 +168,8 @@ def events(metrics: Metrics, zone: str = "UTC", whole: bool = False) -> pd.DataF
     """Return a row for each event. With `whole` it has every figure, else those of energy."""
     columns = {
         "Reduced (kWh)": "reduced_kwh",
-        "Preload": "preload_kwh",
-        "Rebound": "rebound_kwh",
+        "Preload (kWh)": "preload_kwh",
+        "Rebound (kWh)": "rebound_kwh",
         "Recovery (h)": "recovery_h",
     }
     if whole:

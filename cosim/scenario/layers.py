@@ -115,6 +115,8 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
         ]
     if not (isinstance(base, dict) and isinstance(top, dict)):
         return top
+    if key == _BASELINE_CHANGES[:2] and "set" in top:  # another variant, under another name
+        return top
     old, new = _form(base, key), _form(top, key)
     if len(key) >= 2 and old and new and old != new:
         keeps_forecast = "forecast" in base and new not in _WRITTEN_SERIES
@@ -136,9 +138,8 @@ def _without_nulls(data: Any, key: Key, document: Document) -> Any:
         return [_without_nulls(item, (*key, i), document) for i, item in enumerate(items)]
     if not isinstance(data, dict):
         return data
-    if key[:3] == _BASELINE_CHANGES:  # these nulls have yet to remove their keys
-        left = {name: value for name, value in data.items() if value is not _REMOVED}
-        return {name: _without_nulls(value, key, document) for name, value in left.items()}
+    if key == _BASELINE_CHANGES:  # these nulls have yet to remove their keys
+        return data
     kept = {
         name: value for name, value in data.items() if value is not None and value is not _REMOVED
     }

@@ -22,6 +22,7 @@ from cosim.series.tabular import select_rows
 
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*[^\d\s.,'eE].*")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum(me|ma)?:?|(ins)?gesamt|totaal|i alt", re.IGNORECASE)
 _MOST_LISTED = 20
 
 
@@ -56,6 +57,7 @@ def read_members(spec: Members) -> MemberTable:
         whole=True,
     )
     table = select_rows(table, spec.where)
+    _require_no_total(table)
     taken = {table.position(name, "where") for name in spec.where}
     ids = weights = None
     if spec.id is not None:
@@ -110,6 +112,14 @@ def with_columns(
     return keys
 
 
+def _require_no_total(table: Table) -> None:
+    """Refuse the row of sums that ends many a spreadsheet, which would double the stock."""
+    for position, cells in enumerate(table.columns):
+        if len(cells) > 1 and _TOTAL.fullmatch(cells[-1]) and cells[-1] != cells[-2]:
+            problem = f"'{cells[-1]}' looks like a row of sums. Remove it, or rename the member."
+            raise _bad_cell(table, len(table) - 1, position, problem)
+
+
 def _ids(table: Table, position: int) -> tuple[str, ...]:
     first_row: dict[str, int] = {}
     for row, cell in enumerate(table.columns[position]):
@@ -145,6 +155,7 @@ def _bad_cell(table: Table, row: int, position: int, problem: str) -> InputError
 
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    heading = heading.replace("（", "(").replace("）", ")")
     match = _WITH_UNIT.fullmatch(heading)
     if not match:
         return heading, None

@@ -73,7 +73,7 @@ def read_forecasts(spec: FileForecast, zone: str) -> IssuedForecasts:
             leads = _moments(table, valid_column, spec, zone) - issued
         else:
             leads = _lead_seconds(table, lead_column, spec)
-        position = _value_column(table, spec, lead_column)
+        position = _value_column(table, spec, {lead_column, issue_column})
         values = table.numbers(position, spec.decimal)
     else:
         hours = _chosen_family(table, spec, families)
@@ -89,6 +89,8 @@ def _issue_column(table: Table, spec: FileForecast, dates: list[int]) -> int:
     if spec.issued:
         return table.position(spec.issued, "issued")
     named = [i for i in dates if _ISSUED.search(table.names[i])]
+    if not dates:  # they may be a spreadsheet's serial numbers
+        named = [i for i, name in enumerate(table.names) if _ISSUED.match(name)]
     if len(named or dates) != 1:
         raise InputError(f"{table.path}: name the column with the time of issue in `issued`.")
     return (named or dates)[0]
@@ -114,10 +116,12 @@ def _lead_seconds(table: Table, position: int | None, spec: FileForecast) -> Sec
     return np.rint(leads * (60 if in_minutes else 3600)).astype(np.int64)
 
 
-def _value_column(table: Table, spec: FileForecast, lead_column: int | None) -> int:
+def _value_column(table: Table, spec: FileForecast, taken: set[int | None]) -> int:
     if spec.column:
         return table.position(spec.column)
-    free = [i for i, kind in enumerate(table.kinds) if kind == "n" and i != lead_column]
+    free = [i for i, kind in enumerate(table.kinds) if kind == "n" and i not in taken]
+    if not free:
+        raise InputError(f"{table.path} has no column of forecast values. Check the file.")
     if len(free) != 1:
         choices = ", ".join(map(table.label, free[:30]))
         raise InputError(f"{table.path}: set the forecast's `column` to one of: {choices}.")

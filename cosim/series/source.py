@@ -128,10 +128,8 @@ def _side_by_side(readings: list[Reading]) -> Reading:
 
 def _member_names(readings: Sequence[Reading | Unstamped]) -> tuple[str, ...]:
     """Return the columns' names without their units."""
-    names = [
-        _UNIT_AT_END.sub("", reading.column) if unit_in(reading.column) else reading.column
-        for reading in readings
-    ]
+    headings = [reading.column.removesuffix(" [-]") for reading in readings]
+    names = [_UNIT_AT_END.sub("", text) if unit_in(text) else text for text in headings]
     name, times = Counter(names).most_common(1)[0]
     if times > 1:
         raise InputError(f"{times} columns are called '{name}'. Give each its own name.")

@@ -114,3 +114,21 @@ def test_own_use_and_ramping(event):
     assert metrics["components"]["home"]["ramping_kw"] == 9
     load, roof = np.array([1, 0, 3.5, 3, 2]), np.array([2, 2, 2, 2, 0])
     assert (self_consumption(load, roof), self_sufficiency(load, roof), ramping(load)) == (5 / 8, 5 / 9.5, 6)
+
+
+def test_another_baseline_replaces_the_inherited_one_and_its_name():
+    valid = cosim.check("tariffs", set={"time.duration": "1d", "flexibility.baseline": {"set": {"sun.forecast": None}}})
+    assert valid.flexibility.baseline.name is None and valid.baseline.series["sun"].forecast == "perfect"
+    assert valid.baseline.parts["homes"].parameters.control.type == "empc"
+
+
+def test_a_cost_at_the_baseline_s_constant_price_is_refused(event, load):
+    class Paying(load):
+        inputs = {"price": cosim.Price()}
+        outputs = {"power": cosim.Flow("kW"), "bill": cosim.Flow("EUR/h")}
+
+    event["components"]["home"] = {"type": Paying, "inputs": {"price": "price"}}
+    event["flexibility"]["bill"] = "home.bill"
+    assert cosim.check(event).baseline
+    with pytest.raises(cosim.InputError, match="which the default baseline holds constant"):
+        cosim.check(event, set={"flexibility.baseline": None})

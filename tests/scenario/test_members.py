@@ -68,6 +68,7 @@ def test_dataframes_do_as_files(stock):
         ("new,", "old,", r"stock.csv:3: column 'name': the id 'old' is also on line 2"),
         ("2.5", "-1", r"stock.csv:3: column 'dwellings': a weight cannot be negative"),
         ("new,", "newer,", r"no column for 1 of the members: newer. Did you mean 'new'"),
+        ("200,2\n", "200,2\nTotal,12.5,1200,3\n", r"stock.csv:4: column 'name': 'Total' looks like a row of sums"),
         ("size", "ahead", r"stock.csv:3: column 'ahead': this takes one value"),
     ],
 )

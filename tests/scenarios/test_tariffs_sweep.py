@@ -8,7 +8,7 @@ from cosim.scenario.shipped import shipped
 def test_the_sweep_s_costs_are_those_of_its_logs_at_each_tariff():
     folder = shipped()["tariffs"]
     assert sum(len((folder / name).read_text().splitlines()) for name in ("scenario.yaml", "sweep.yaml")) <= 40
-    table = cosim.sweep(folder / "sweep.yaml", set={"time.duration": "3d"}, workers=1, report=False)
+    table = cosim.sweep("tariffs", set={"time.duration": "3d"}, workers=1, report=False)
     assert (table["status"] == "complete").all() and len(table) == 4
     dwellings = np.loadtxt(folder / "stock.csv", delimiter=",", skiprows=1, usecols=1)
     for row in table.itertuples():
