@@ -16,6 +16,7 @@ from cosim.results.reader import Results, load
 FORMAT_VERSION = 1
 
 Run = str | Path | Results
+Metrics = Mapping[str, Any]
 
 _COPIED = (
     *("energy_kwh", "emissions_kg", "peak_kw", "load_factor", "flexibility_factor"),
@@ -92,7 +93,8 @@ def compare(
 
 def _named(runs: tuple[Any, ...]) -> dict[str, Results]:
     """Return each run under its given name, or else the shortest end of its path that tells it."""
-    given = runs[0] if len(runs) == 1 and not isinstance(runs[0], str | Path | Results) else runs
+    is_a_collection = len(runs) == 1 and not isinstance(runs[0], Run)
+    given = runs[0] if is_a_collection else runs
     sources = list(given.values() if isinstance(given, Mapping) else given)
     if len(sources) < 2:
         raise InputError("name at least two runs. The first is the reference.")
@@ -123,7 +125,7 @@ def _saving(cost: float | None, reference: float | None) -> dict[str, float | No
     return {"saving": reference - cost, "share_saved": share}
 
 
-def _unlike(run: Results, first: Results, own: Mapping[str, Any], usual: Mapping[str, Any]) -> str:
+def _unlike(run: Results, first: Results, own: Metrics, usual: Metrics) -> str:
     """Return why a run's cost cannot be set against the reference's, if it cannot."""
     if own["cost"] is None:
         return "its scenario has no `flexibility` key, so nothing is billed"
@@ -153,7 +155,8 @@ def _notes(runs: Mapping[str, Results], figures: Mapping[str, Any]) -> Iterator[
 
 
 def _differences(runs: Mapping[str, Results]) -> pd.DataFrame:
-    table = pd.DataFrame({name: dict(_leaves(run.scenario)) for name, run in runs.items()})
+    keys = {name: dict(_leaves(run.scenario)) for name, run in runs.items()}
+    table = pd.DataFrame(keys)
     table = table.drop(index=["name", "description"], errors="ignore").fillna("")
     return table[table.nunique(axis=1) > 1].head(_MOST_DIFFERENCES).rename_axis("key")
 

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cosim import units
-from cosim.clock import Clock
+from cosim.clock import DAY, Clock
 from cosim.engine.recording import versions
 from cosim.errors import InputError, warn, warnings_to
 from cosim.flexibility import BaselineModel
@@ -93,15 +93,8 @@ def evaluate(
     Example:
         cosim.evaluate("trial.csv", price="spot", demand="flexible", baseline="control").metrics
     """
-    if isinstance(data, pd.DataFrame):
-        path = saved(data)
-        own_zone = (
-            {"zone": str(data.index.tz)} if hasattr(getattr(data.index, "tz", None), "key") else {}
-        )
-        keys = {k: v for k, v in path.series_keys.items() if k != "unit"} | own_zone | keys
-        file, name = _File(str(path), keys), "measured"
-    else:
-        file, name = _File(str(data), keys), Path(data).stem
+    file = _as_file(data, keys)
+    name = "measured" if isinstance(data, pd.DataFrame) else Path(data).stem
     regressors = list(regressors)
     if baseline and regressors:
         raise InputError("regressors serve to estimate a baseline. Give them or a baseline.")
@@ -139,9 +132,10 @@ def evaluate(
         "baseline": baseline,
     }
     asked |= {"emissions": emissions, "regressors": regressors, "events": list(events), **keys}
+    asked = {key: value for key, value in asked.items() if value}
     attributes = {
         "name": name,
-        "scenario": json.dumps({_COMPONENT: {k: v for k, v in asked.items() if v}}, default=str),
+        "scenario": json.dumps({_COMPONENT: asked}, default=str),
         "clock": json.dumps(asdict(clock)),
         "flexibility": spec.model_dump_json(),
         "flat_prices": "null",
@@ -155,6 +149,17 @@ def evaluate(
         _store(work / "baseline.h5", attributes, clock, series, usual)
         write_figures(load(work), report)
     return load(folder)
+
+
+def _as_file(data: str | Path | pd.DataFrame, keys: Mapping[str, Any]) -> _File:
+    if not isinstance(data, pd.DataFrame):
+        return _File(str(data), keys)
+    path = saved(data)
+    own = {key: value for key, value in path.series_keys.items() if key != "unit"}
+    zone = str(getattr(data.index, "tz", None))
+    if "/" in zone:
+        own["zone"] = zone
+    return _File(str(path), {**own, **keys})
 
 
 def _flexibility(
@@ -215,8 +220,10 @@ def _clock(file: _File, columns: list[str], demand: str) -> Clock:
     """Return the span in which every column has values, at the demand's shortest usual step."""
     own = file.reading(demand)
     readings = [own, *(file.reading(column, values="mean") for column in columns)]
-    start = max(int(each.start[~np.isnan(each.values)][0]) for each in readings)
-    end = min(int(each.end[~np.isnan(each.values)][-1]) for each in readings)
+    known = [np.flatnonzero(~np.isnan(each.values)) for each in readings]
+    pairs = list(zip(readings, known, strict=True))
+    start = max(int(each.start[rows[0]]) for each, rows in pairs)
+    end = min(int(each.end[rows[-1]]) for each, rows in pairs)
     lengths = own.end - own.start
     step = int(np.gcd.reduce(lengths))
     if step < lengths.min() or (end - start) // step > MAX_STEPS:  # a logger's uneven steps
@@ -225,7 +232,8 @@ def _clock(file: _File, columns: list[str], demand: str) -> Clock:
         raise InputError(f"{file.path}: the columns have no time in common. Check their names.")
     if (start, end) != (own.start[0], own.end[-1]):
         warn("rows at the start or the end lack a value in some column, and are left out.")
-    return Clock(start, step, (end - start) // step, str(file.keys.get("zone") or own.zone))
+    zone = file.keys.get("zone") or own.zone
+    return Clock(start, step, (end - start) // step, zone)
 
 
 def _estimated(
@@ -260,7 +268,8 @@ def _estimated(
 
 
 def _require_surprises(price: Array, clock: Clock) -> None:
-    by_time = pd.Series(price).groupby([clock.wall() % 86400, clock.local().dayofweek >= 5])
+    is_weekend = clock.local().dayofweek >= 5
+    by_time = pd.Series(price).groupby([clock.wall() % DAY, is_weekend])
     if (price - by_time.transform("mean")).std() <= 0.01 * price.std() + 1e-12:
         raise InputError(
             "the price is the same every day, so a response to it cannot be told from the daily"

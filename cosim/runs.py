@@ -25,7 +25,8 @@ def run(
     """Run a scenario, and its baseline if it has a `flexibility` key.
 
     Args:
-        scenario: a file, a shipped scenario's name, or the same content as a dict.
+        scenario: a file, a shipped scenario's name, the same content as a dict, or what
+            `cosim.check` returns.
         out: the folder to write to; by default results/<name>.
         set: overrides, such as {"store.capacity": "20 kWh"}.
         data: the folder of real data. The default is COSIM_DATA, else example data.
@@ -34,9 +35,15 @@ def run(
         fuse: whether the components share one mosaik simulator. It is faster, and the results are
             identical.
 
+    Returns:
+        The results, with their `metrics`, `baseline` and plots.
+
     Raises:
         InputError: the scenario has mistakes. Nothing was run.
         RunError: a component failed. The steps up to then are on disk.
+
+    Example:
+        cosim.run("starter", set={"homes.count": 50}).metrics["saving"]
     """
     valid = check(scenario, set=set, data=data)
     folder = output_folder(out, valid.name)

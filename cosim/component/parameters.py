@@ -34,6 +34,10 @@ _BOUNDS = {
 class Parameters(BaseModel):
     """Base of a component's parameters: frozen, with unknown keys refused and
     defaults validated.
+
+    Example:
+        class Parameters(cosim.Parameters):
+            max_power: PerMember = parameter("2 kW", "kW", "Electric power at full load.", gt=0)
     """
 
     model_config = ConfigDict(
@@ -92,6 +96,9 @@ def parameter(default: Any, unit: str, description: str, **bounds: float) -> Any
     The annotation says what it becomes: `PerMember` (a value, a list or a distribution), `Schedule`
     (the same by time of day) or `float` (one value for the fleet), each optionally `| None`. The
     bounds `gt`, `ge`, `lt` and `le` are in `unit`.
+
+    Example:
+        capacity: PerMember = parameter("10 kWh", "kWh", "Usable energy.", gt=0)
     """
     if unknown := bounds.keys() - _BOUNDS.keys():
         raise TypeError(f"parameter() takes the bounds gt, ge, lt and le, not {', '.join(unknown)}")
@@ -129,7 +136,8 @@ class Quantity:
                     raise InputError("this takes one value for the whole fleet.")
                 return float(self.bounded(np.array([self._number(value)]))[0])
             fleet = info.context or Fleet()
-            purpose = (fleet.name, str((info.config or {}).get("title")), str(info.field_name))
+            section = (info.config or {}).get("title")
+            purpose = (fleet.name, str(section), str(info.field_name))
 
             def members(spec: object) -> PerMember:
                 return self.for_members(spec, fleet.count, random_stream(fleet.seed, *purpose))

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from cosim.clock import DAY, Clock, wall_clock
 from cosim.errors import InputError, suggest
 
+Values = NDArray[np.float64]
+Rows = NDArray[np.int64]
+
 _WEEK = 7 * DAY
 _MONDAY = 4 * DAY  # 1970 began on a Thursday
 
@@ -18,6 +21,10 @@ _MONDAY = 4 * DAY  # 1970 began on a Thursday
 class Schedule:
     """A weekly pattern: from `starts[i]` seconds after Monday 00:00 the members' values are
     `values[i]`.
+
+    Example:
+        rows = self.parameters.min_temperature.rows(self.clock)  # once, in setup
+        limit = self.parameters.min_temperature.values[rows[index]]  # one for each member
     """
 
     starts: NDArray[np.int64]
@@ -42,33 +49,38 @@ class Schedule:
         wall = wall_clock(moments.ravel(), clock.zone)
         return self.rows_on_wall(wall).reshape(moments.shape)
 
-    def means(self, clock: Clock, extra: int = 0) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    def means(self, clock: Clock, extra: int = 0) -> tuple[Values, Rows]:
         """Return a table and each step's row in it, which holds the mean over that step.
 
-        Use this for a flow.
+        Use this for a flow. `extra` adds steps past the clock's end.
         """
-        begins, which = np.unique((clock.wall(extra) - _MONDAY) % _WEEK, return_inverse=True)
-        changes = (self.starts + _WEEK * np.arange(clock.step // _WEEK + 2)[:, None]).ravel()
-        first, last = (
-            np.searchsorted(changes, begins, "right"),
-            np.searchsorted(changes, begins + clock.step),
-        )
-        table, rows = list(self.values), self.rows_at(begins)
+        in_week = (clock.wall(extra) - _MONDAY) % _WEEK
+        begins, which = np.unique(in_week, return_inverse=True)
+        weeks = _WEEK * np.arange(clock.step // _WEEK + 2)
+        changes = (self.starts + weeks[:, None]).ravel()
+        first = np.searchsorted(changes, begins, "right")
+        last = np.searchsorted(changes, begins + clock.step)
+        table = list(self.values)
+        rows = self.rows_at(begins)
+        # A step with a change inside it gets a row of its own.
         for i in np.flatnonzero(first < last) if len(self.starts) > 1 else ():
-            edges = np.array([begins[i], *changes[first[i] : last[i]], begins[i] + clock.step])
+            inside = changes[first[i] : last[i]]
+            edges = np.array([begins[i], *inside, begins[i] + clock.step])
+            in_force = self.values[self.rows_at(edges[:-1] % _WEEK)]
             rows[i] = len(table)
-            table.append(
-                np.diff(edges) @ self.values[self.rows_at(edges[:-1] % _WEEK)] / clock.step
-            )
+            table.append(np.diff(edges) @ in_force / clock.step)
         return np.array(table), rows[which]
 
-    def rows_at(self, week_seconds: NDArray[np.int64]) -> NDArray[np.int64]:
+    def rows_at(self, week_seconds: NDArray[np.int64]) -> Rows:
+        """Return the row in force at these seconds after Monday 00:00."""
         return (np.searchsorted(self.starts, week_seconds, side="right") - 1) % len(self.starts)
 
     def exceeds(self, other: "Schedule") -> bool:
         """Say whether this schedule is above the other for any member at any time."""
         times = np.union1d(self.starts, other.starts)
-        return bool((self.values[self.rows_at(times)] > other.values[other.rows_at(times)]).any())
+        own = self.values[self.rows_at(times)]
+        theirs = other.values[other.rows_at(times)]
+        return bool((own > theirs).any())
 
 
 def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]]) -> Schedule:
@@ -92,7 +104,8 @@ def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]
         for time, value in days.get("weekend" if day >= 5 else "daily", days["daily"]).items()
     }
     starts = sorted(week)
-    return Schedule(np.array(starts, np.int64), np.array([week[start] for start in starts]))
+    values = np.array([week[start] for start in starts])
+    return Schedule(np.array(starts, np.int64), values)
 
 
 def _time_of_day(text: object) -> int:

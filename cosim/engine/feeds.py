@@ -154,7 +154,8 @@ def _mean_day(series: Series, days: int, clock: Clock) -> Outlook:
         past = history[index + 1 : index + 1 + days * day].reshape(days, day, -1)
         known = (~np.isnan(past)).sum(axis=0)
         present = past[-1, -1]
-        usual = np.where(known > 0, np.nansum(past, axis=0) / np.maximum(known, 1), present)
+        means = np.nansum(past, axis=0) / np.maximum(known, 1)
+        usual = np.where(known > 0, means, present)
         return np.concatenate([present[None], usual[np.arange(steps - 1) % day]])
 
     return outlook
@@ -181,9 +182,8 @@ class PortFeed:
         self.period = math.gcd(self._theirs, self._arrival)
         self._last = source.clock.steps - (0 if link.state else 1)
         self._day = receiver.clock.steps_per_day
-        behind = (
-            max(0, receiver.lag - source.lag) + (link.delay + 1 + self._day * keep_day) * self._mine
-        )
+        steps_back = link.delay + 1 + self._day * keep_day
+        behind = max(0, receiver.lag - source.lag) + steps_back * self._mine
         self._keep = behind // self._theirs + 3
         self._samples: dict[int, Array] = {}
         self._announced: dict[int, Array] = {}
@@ -221,9 +221,8 @@ class PortFeed:
         if self.link.state or first == last:
             return samples[first]
         edges = np.clip(np.arange(first, last + 2) * self._theirs, start, start + self._mine)
-        return (
-            np.diff(edges) @ np.array([samples[row] for row in range(first, last + 1)]) / self._mine
-        )
+        values = np.array([samples[row] for row in range(first, last + 1)])
+        return np.diff(edges) @ values / self._mine
 
     def forecast(self, index: int, steps: int) -> Array:
         """Use what the source announced in its latest step that this one covers, then repeat the
@@ -236,4 +235,5 @@ class PortFeed:
             last = (row + len(announced)) * self._theirs // self._mine - 1 + self.link.delay
         rows = _repeat_last_day(np.arange(index, index + steps), last, self._day)
         rows = np.where(rows < 0, last, rows).tolist()
-        return np.array([self.value(k) if k <= index else self._over(k, samples) for k in rows])
+        values = [self.value(k) if k <= index else self._over(k, samples) for k in rows]
+        return np.array(values)

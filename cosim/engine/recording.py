@@ -103,6 +103,5 @@ def _limit(part: Part, limit: str | float) -> list[tuple[int, float]]:
     if not isinstance(value, Schedule):
         return [(0, float(np.ravel(value)[0]))]
     values = value.values[value.rows(part.clock), 0]
-    return [
-        (int(row), float(values[row])) for row in np.flatnonzero(np.diff(values, prepend=np.inf))
-    ]
+    changes = np.flatnonzero(np.diff(values, prepend=np.inf))
+    return [(int(row), float(values[row])) for row in changes]

@@ -70,7 +70,9 @@ def flexibility_factor(penalty: ArrayLike, demand: ArrayLike) -> float | None:
         return None
     cheap = price <= first if first < third or first == price.min() else price < first
     dear = price >= third if first < third or third == price.max() else price > third
-    low, high = (float(np.maximum(power[rows], 0).sum()) for rows in (cheap, dear))
+    drawn = np.maximum(power, 0)
+    low = float(drawn[cheap].sum())
+    high = float(drawn[dear].sum())
     return (low - high) / (low + high) if low + high > 0 else None
 
 
@@ -98,7 +100,9 @@ def shifted_energy(
     flexible, ignorant = checked_arrays(named, hours)
     hours = shared_step(named) if hours is None else hours
     change = (flexible - ignorant) * hours
-    return float(np.maximum(-change, 0).sum()), float(np.maximum(change, 0).sum())
+    shifted = np.maximum(-change, 0).sum()
+    rebound = np.maximum(change, 0).sum()
+    return float(shifted), float(rebound)
 
 
 def ramping(demand: ArrayLike) -> float:

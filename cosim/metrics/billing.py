@@ -1,6 +1,7 @@
 """What a run and its baseline draw and pay, step by step, read from the stored results."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -64,7 +65,7 @@ class Billing:
         self.spec = flexibility_of(results) or {}
         twin = results.baseline
         clocks = [entry.clock for run in (results, twin) if run for entry in run.stored.values()]
-        self.step = int(np.gcd.reduce([results.clock.step, *(clock.step for clock in clocks)]))
+        self.step = math.gcd(results.clock.step, *(clock.step for clock in clocks))
         reached = min(clock.end for clock in clocks) - results.clock.start
         self.per_step = results.clock.step // self.step
         self.rows = reached // results.clock.step * self.per_step
@@ -163,14 +164,16 @@ class Billing:
 
     def _penalty(self, run: Results, spec: Mapping[str, Any]) -> Array:
         unit = units.penalty_unit(self.results.units[self.spec["penalty"][0]])
-        return np.asarray(np.sum([self.fine(run, name, unit) for name in spec["penalty"]], axis=0))
+        parts = [self.fine(run, name, unit) for name in spec["penalty"]]
+        return np.asarray(np.sum(parts, axis=0))
 
     def _account(self, run: Results, spec: Mapping[str, Any]) -> Account:
         same_penalty = spec["penalty"] == self.spec["penalty"]
         penalty = self.penalty if same_penalty else self._penalty(run, spec)
         demand: dict[str, Array] = {}
         for name in spec["demand"]:
-            demand[owner_of(name)] = demand.get(owner_of(name), 0) + self.fine(run, name, "kW")
+            owner = owner_of(name)
+            demand[owner] = demand.get(owner, 0) + self.fine(run, name, "kW")
         bills: dict[str, Array] = {}
         for item in spec["bill"]:
             bills[owner_of(item)] = bills.get(owner_of(item), 0) + self._paid(run, item)

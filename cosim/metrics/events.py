@@ -49,7 +49,7 @@ def windows(billing: Billing) -> list[Window]:
 
 def _event(stored: dict[str, Any]) -> Event:
     durations = {key: f"{stored[key]} s" for key in ("duration", "before", "after") if stored[key]}
-    return Event.model_validate({k: v for k, v in (stored | durations).items() if v is not None})
+    return Event.model_validate({key: value for key, value in stored.items() if value} | durations)
 
 
 def _border(end: int, after: int, next_start: int, before: int) -> int:
@@ -87,7 +87,8 @@ def event_figures(billing: Billing) -> list[dict[str, Any]]:
         own["before_h"] = (window.event.start - window.span.start) * clock.hours
         own["after_h"] = (window.span.stop - window.event.stop) * clock.hours
         own |= asdict(response)
-        own |= {key: float(rate[span].sum()) * clock.hours for key, rate in rates.items()}
+        for key, rate in rates.items():
+            own[key] = float(rate[span].sum()) * clock.hours
         if warmer is not None:
             own["temperature_change_k"] = float(max(warmer[span], key=abs))
         figures.append(own)
@@ -105,7 +106,8 @@ def _per_building(billing: Billing, run: Results, port: str, unit: str) -> Array
     """Return a port's mean over all the members that have a comfort band, at each step."""
     owners = [name.partition(".")[0] for name in run.stored if name.endswith(".discomfort")]
     names = [f"{owner}.{port}" for owner in owners]
-    if not names or not all(units.compatible(run.units.get(name, "1"), unit) for name in names):
+    logged_in = [run.units.get(name, "1") for name in names]
+    if not names or not all(units.compatible(own, unit) for own in logged_in):
         return None
     total = np.sum([billing.fine(run, name, unit) for name in names], axis=0)
     buildings = sum(float(run.weights(owner).sum()) for owner in owners)

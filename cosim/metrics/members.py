@@ -51,7 +51,8 @@ def saving_spread(billing: Billing, component: str) -> dict[str, Any]:
     savings = (usual - cost)[counted]
     shares = weights.to_numpy()[counted] / weights.sum()
     order = np.argsort(savings)
-    ranks = np.searchsorted(np.cumsum(shares[order]), np.array([*_QUANTILES.values()]) - 1e-12)
+    wanted = np.array(list(_QUANTILES.values()))
+    ranks = np.searchsorted(np.cumsum(shares[order]), wanted - 1e-12)
     levels = savings[order[np.minimum(ranks, len(order) - 1)]]
     spread = dict(zip(_QUANTILES, levels.tolist(), strict=True))
     pays_more = savings < -1e-9 * np.abs(usual).max()

@@ -50,7 +50,8 @@ def _temperatures(run: Results, component: str) -> dict[str, float]:
     if not units.compatible(run.units[name], "degC"):
         return {}
     factor, offset = units.conversion(run.units[name], "degC")
-    ends = np.array([(block.min(), block.max()) for block in run.blocks(name)]) * factor + offset
+    extremes = [(block.min(), block.max()) for block in run.blocks(name)]
+    ends = np.array(extremes) * factor + offset
     return {"lowest_temperature": float(ends.min()), "highest_temperature": float(ends.max())}
 
 
@@ -60,7 +61,8 @@ def _cop(run: Results, component: str) -> dict[str, float]:
     names = {port: f"{component}.{port}" for port in ports}
     if run.groups[component]["type"] != "building":
         return {}
-    sums = {port: float(run.total(n).sum()) for port, n in names.items() if n in run.stored}
+    logged = [port for port in ports if names[port] in run.stored]
+    sums = {port: float(run.total(names[port]).sum()) for port in logged}
     figures = {}
     if "heat" in sums and "power" in sums:
         electricity = sums["power"] - sums.get("cooling_power", 0)
@@ -83,7 +85,8 @@ def _balance_error(run: Results, component: str) -> float | None:
         return None
     widths = {run.stored[name].width for name in names}
     weights = {name: run.weights(name).to_numpy() for name in names}
-    signs = np.repeat([1.0, -1.0], [len(balance["inflows"]), len(balance["outflows"])])
+    signs = np.ones(len(flows))
+    signs[len(balance["inflows"]) :] = -1
     hours = run.stored[store].clock.hours
 
     def comparable(name: str, block: Array) -> Array:
@@ -104,5 +107,6 @@ def _balance_error(run: Results, component: str) -> float | None:
         expected = after[-1]
     if expected is None:
         return None
-    residual += np.abs(expected - comparable(store, run.final(store).to_numpy()[None])[0])
+    final = run.final(store).to_numpy()
+    residual += np.abs(expected - comparable(store, final[None])[0])
     return float((residual / np.maximum(throughput, 1.0)).max())

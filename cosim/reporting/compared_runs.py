@@ -26,8 +26,9 @@ def same_prices(one: Results, other: Results) -> bool:
     own = Billing(one)
     theirs = Billing(other)
     step = np.gcd(own.step, theirs.step)
-    prices = [np.repeat(each.penalty, each.step // step) for each in (own, theirs)]
-    return len(prices[0]) == len(prices[1]) and bool(np.allclose(prices[0], prices[1]))
+    first = np.repeat(own.penalty, own.step // step)
+    second = np.repeat(theirs.penalty, theirs.step // step)
+    return len(first) == len(second) and bool(np.allclose(first, second))
 
 
 def shared_caveats(runs: Mapping[str, Results], figures: Mapping[str, Any]) -> Iterator[str]:
@@ -50,9 +51,10 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         if key not in table or table[key].isna().all():
             continue
         shown = percent if key == "share_saved" else figure
-        rows.append([label, *("" if pd.isna(value) else shown(value) for value in table[key])])
+        values = table[key].tolist()
+        rows.append([label, *("" if pd.isna(value) else shown(value) for value in values)])
         if key in ("energy_kwh", "peak_kw"):
-            changes = [change(value, table[key].iloc[0]) for value in table[key].iloc[1:]]
+            changes = [change(value, values[0]) for value in values[1:]]
             rows.append([f"{label.partition(' (')[0]}, change", "", *changes])
     return pd.DataFrame(rows, columns=["Metric", *table.index])
 

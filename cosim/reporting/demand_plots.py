@@ -84,13 +84,15 @@ def event(billing: Billing, window: Window) -> StyledFigure:
         f"{name}, shaded. Below is the run less its baseline, with the net energy of each span."
     )
     with drawing(caption, 2, sharex=True, height=4.4) as (figure, axes):
-        edges = time_edges(axes[1], clock, np.arange(window.span.start, window.span.stop + 1))
+        steps = np.arange(window.span.start, window.span.stop + 1)
+        edges = time_edges(axes[1], clock, steps)
         _demand_lines(axes[0], edges, frame)
         for phase, (rows, colour) in phases.items():
             if rows.any():
                 label = f"{phase}: {round(change[rows].sum() * clock.hours, 1) + 0:+,g} kWh"
-                axes[1].stairs(change.where(rows, 0), edges, fill=True, color=colour, label=label)
-        ends = time_edges(axes[1], clock, np.array([window.event.start, window.event.stop]))
+                own = change.where(rows, 0)
+                axes[1].stairs(own, edges, fill=True, color=colour, label=label)
+        ends = edges[np.isin(steps, [window.event.start, window.event.stop])]
         for panel in axes:
             panel.axvspan(*ends, color=COLOURS[0], alpha=0.08, linewidth=0)
         axes[1].axhline(0, color=GREY, linewidth=0.8)
@@ -128,7 +130,8 @@ def members(billing: Billing, component: str) -> StyledFigure:
 
 def _ranked(axes: Any, values: pd.Series, weights: pd.Series, label: str) -> None:
     order = np.argsort(values.to_numpy())
-    shares = np.append(0, np.cumsum(weights.to_numpy()[order])) * 100 / weights.sum()
+    passed = np.cumsum(weights.to_numpy()[order])
+    shares = np.append(0, passed) * 100 / weights.sum()
     axes.stairs(values.to_numpy()[order], shares, fill=True, rasterized=len(values) > MOST_POINTS)
     axes.set(xlabel="Members, from the least saving to the most (%)", title=label, xlim=(0, 100))
 
@@ -161,7 +164,8 @@ def _what_moved(shown: pd.DataFrame) -> str:
     if not _has_moved(shown):
         return "The run's demand is the same as the baseline's."
     change = shown["Run"] - shown["Baseline"]
-    dear = shown["price"] > shown["price"].mean() + 1e-9 * shown["price"].abs().max()
+    price = shown["price"]
+    dear = price > price.mean() + 1e-9 * price.abs().max()
     if not dear.any():
         return ""
     if change[dear].sum() < 0 < change[~dear].sum():

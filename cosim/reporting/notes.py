@@ -152,4 +152,5 @@ def _throughput(results: Results, name: str) -> float:
     if port not in results.stored or not units.compatible(results.units[port], "kW"):
         return 0.0
     factor = units.conversion(results.units[port], "kW")[0]
-    return float(results.total(port).abs().sum()) * factor * results.stored[port].clock.hours
+    hours = results.stored[port].clock.hours
+    return float(results.total(port).abs().sum()) * factor * hours

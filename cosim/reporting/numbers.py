@@ -79,5 +79,5 @@ def as_lines(table: pd.DataFrame) -> list[str]:
         blocks[-1] = [f"{line}  {cell[-width:].rjust(width)}" for line, cell in pairs]
     lines = []
     for header, *rows in blocks:
-        lines += ["", header.rstrip(), "-" * len(header), *(row.rstrip() for row in rows)]
-    return lines
+        lines += ["", header, "-" * len(header), *rows]
+    return [line.rstrip() for line in lines]

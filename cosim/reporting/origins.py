@@ -20,7 +20,8 @@ def data_sources(origins: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     """Return a row for each series: where it came from and what was done to it."""
     rows = []
     for name, origin in origins.items():
-        remarks = "; ".join(filter(None, [origin.get("note", "").rstrip("."), *origin["notes"]]))
+        note = origin.get("note", "").rstrip(".")
+        remarks = "; ".join(filter(None, [note, *origin["notes"]]))
         filled = f"{origin['filled']} ({origin['fill']})" if origin["filled"] else "0"
         publisher = origin.get("publisher", "")
         rows.append((name, _source(origin), publisher, origin["forecast"], filled, remarks))

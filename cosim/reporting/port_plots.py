@@ -44,7 +44,8 @@ def carpet(values: Array, clock: Clock, label: str) -> StyledFigure:
         if DAY % clock.step == 0 and clock.step >= 900
         else min(max(clock.step, 900), DAY)
     )
-    table = pd.Series(values).groupby([wall % DAY // slot, wall // DAY]).mean().unstack()
+    cells = pd.Series(values).groupby([wall % DAY // slot, wall // DAY])
+    table = cells.mean().unstack()
     days = np.arange(wall[0] // DAY, wall[-1] // DAY + 2)
     slots = np.arange(-(-DAY // slot) + 1)
     table = table.reindex(index=slots[:-1], columns=days[:-1])
@@ -69,7 +70,8 @@ def duration(curves: Mapping[str, tuple[Array, float]], label: str) -> StyledFig
     caption = f"{label}, sorted: for how many hours each level is reached."
     with drawing(caption, height=2.9) as (figure, axes):
         for name, (values, hours) in curves.items():
-            ranks = np.linspace(0, len(values) - 1, min(len(values), MOST_POINTS)).astype(int)
+            points = min(len(values), MOST_POINTS)
+            ranks = np.linspace(0, len(values) - 1, points).round().astype(int)
             colour = {"color": GREY} if name == "Baseline" else {}
             levels = np.sort(values)[::-1][ranks]
             edges = np.append(ranks, len(values)) * hours

@@ -77,14 +77,18 @@ def _summed(rows: list[tuple[str, float]], total: float) -> list[tuple[str, floa
 def _integral(run: Results, line: str | list[str], unit: str) -> float:
     """Return the sum of flows over time. A baseline may lack a component, which then counts 0."""
     names = [name for name in _names(line) if name in run.stored]
-    return sum(float(_values(run, n, unit).sum()) * run.stored[n].clock.hours for n in names)
+    total = 0.0
+    for name in names:
+        total += float(_values(run, name, unit).sum()) * run.stored[name].clock.hours
+    return total
 
 
 def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
     unit = _first_unit(results, lines)
     clocks = [results.stored[name].clock for line in lines.values() for name in _names(line)]
     step = int(np.gcd.reduce([clock.step for clock in clocks]))
-    clock = replace(results.clock, step=step, steps=min(c.end - c.start for c in clocks) // step)
+    reached = min(clock.end - clock.start for clock in clocks)
+    clock = replace(results.clock, step=step, steps=reached // step)
     if not clock.steps:
         return
 
@@ -97,19 +101,18 @@ def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
     views = [("The whole run", 0, -(-clock.steps // 1000))]
     if clock.steps > 2 * week:
         views.append(("The end of the run", clock.steps - week, 1))
-    with page.figure(caption, len(views), squeeze=False, height=0.6 + 2.2 * len(views)) as grid:
+    height = 0.6 + 2.2 * len(views)
+    with page.figure(caption, len(views), squeeze=False, height=height) as grid:
         for axes, (title, first, stride) in zip(grid[:, 0], views, strict=True):
             stride = (
                 stride if stride == 1 else clock.steps_per_day * -(-stride // clock.steps_per_day)
             )
             edges = np.append(np.arange(first, clock.steps, stride), clock.steps)
             x = time_edges(axes, clock, edges)
-            drawn = [
-                axes.stairs(
-                    np.add.reduceat(v, edges[:-1]) / np.diff(edges), x, baseline=None, linewidth=1.2
-                )
-                for v in curves.values()
-            ]
+            drawn = []
+            for values in curves.values():
+                means = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+                drawn.append(axes.stairs(means, x, baseline=None, linewidth=1.2))
             axes.set(
                 title=title if stride == 1 else f"{title}, as means of {stride * clock.hours:g} h",
                 ylabel=units.label(unit) or "per unit",

@@ -56,6 +56,11 @@ class Results:
         status: running, complete, failed or interrupted.
         scenario: the scenario as it was run, after `extends` and overrides.
         units: the unit of each series and logged port, by name.
+        clock: the run's start, step and zone.
+
+    Example:
+        results.total("homes.power").max()
+        results["homes.temperature"] - results.baseline["homes.temperature"]
     """
 
     def __init__(self, path: Path) -> None:

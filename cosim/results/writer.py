@@ -133,7 +133,8 @@ class Table:
     def write_time(self) -> None:
         if (start := len(self._time)) < self._rows:
             self._time.resize(self._rows, axis=0)
-            self._time[start:] = self._clock.start + self._clock.step * np.arange(start, self._rows)
+            rows = np.arange(start, self._rows)
+            self._time[start:] = self._clock.start + self._clock.step * rows
 
     def keep_final(self, values: Mapping[str, NDArray[np.float64]]) -> None:
         """Note each state as it stands after the last row. It is stored if the run is complete."""

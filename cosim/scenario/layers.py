@@ -78,7 +78,6 @@ def stack(
 def variant(document: Document, changes: Mapping[str, Any], folder: Path) -> Document:
     """Return the scenario with the changes of its `flexibility.baseline`."""
     base = Document(from_python(document.data, folder), document.places)
-    del base.data["flexibility"]["baseline"]
     layer = _override_layer(changes, base.data, folder)
     layer.places = dict.fromkeys(layer.places, document.place(_BASELINE_CHANGES))
     changed = _overlay(base, layer)
@@ -106,7 +105,8 @@ def _overlay(base: Document, top: Document) -> Document:
 def _merge(base: Any, top: Any, key: Key) -> Any:
     if top is None and base is not None:
         return _REMOVED
-    if isinstance(base, list) and isinstance(top, dict) and top and all(k.isdecimal() for k in top):
+    names_items = isinstance(top, dict) and top and all(map(str.isdecimal, top))
+    if isinstance(base, list) and names_items:
         if max(map(int, top)) >= len(base):
             raise InputError(f"{'.'.join(map(str, key))} has {len(base)} items, counted from 0.")
         return [
@@ -125,7 +125,10 @@ def _merge(base: Any, top: Any, key: Key) -> Any:
         return top
     if key == ("time",):
         base = {name: value for name, value in base.items() if _RIVALS.get(name) not in top}
-    return base | {name: _merge(base.get(name), value, (*key, name)) for name, value in top.items()}
+    merged = dict(base)
+    for name, value in top.items():
+        merged[name] = _merge(base.get(name), value, (*key, name))
+    return merged
 
 
 def _without_nulls(data: Any, key: Key, document: Document) -> Any:
@@ -220,7 +223,8 @@ def full_key(name: str, data: dict[str, Any]) -> tuple[str, ...]:
     level: Any = data
     while parts:  # a key may itself hold dots, as an FMU's variables do
         known_here = level if isinstance(level, dict) else {}
-        length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in known_here), 1)
+        longest_first = range(len(parts), 1, -1)
+        length = next((n for n in longest_first if ".".join(parts[:n]) in known_here), 1)
         key.append(".".join(parts[:length]))
         parts, level = parts[length:], known_here.get(key[-1])
     return tuple(key)

@@ -50,8 +50,14 @@ def check(
         set: overrides, such as {"store.capacity": "20 kWh"}.
         data: the folder of real data. The default is COSIM_DATA, else example data.
 
+    Returns:
+        The valid scenario. `cosim.run` and `cosim.sweep` take it.
+
     Raises:
         InputError: with all the mistakes found.
+
+    Example:
+        cosim.check("street.yaml").parts["homes"].parameters.heat_loss
     """
     return load_scenario(scenario, set, data)
 
@@ -140,7 +146,8 @@ def _scenario(
     members.share_members(parts, document)
     for part in parts.values():
         members.match_columns(part, series, document)
-    tick = math.gcd((clock or _ANY_CLOCK).step, *(part.clock.step for part in parts.values()))
+    steps = [part.clock.step for part in parts.values()]
+    tick = math.gcd((clock or _ANY_CLOCK).step, *steps)
     if clock and (ticks := (clock.end - clock.start) // tick) > MAX_STEPS:
         document.report(
             ("time",), f"{ticks:,} steps of {tick} s exceed {MAX_STEPS:,}. Use longer steps."
@@ -260,10 +267,11 @@ def _part(
     """Return the part, and whether its ports are certain rather than those of its defaults."""
     key = ("components", fleet.name)
     common = ComponentHeader.model_fields
-    own = {k: v for k, v in entry.items() if k not in common} if isinstance(entry, dict) else {}
-    header_data = (
-        {k: v for k, v in entry.items() if k in common} if isinstance(entry, dict) else entry
-    )
+    own = {}
+    header_data = entry
+    if isinstance(entry, dict):
+        own = {k: v for k, v in entry.items() if k not in common}
+        header_data = {k: v for k, v in entry.items() if k in common}
     own_nulls = [str(null[-1]) for null in document.nulls if null[:-1] == key]
     header, wrong = validate(ComponentHeader, header_data, document, key, siblings=own_nulls)
     if header is None or "members" in wrong:

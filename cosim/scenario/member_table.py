@@ -159,7 +159,8 @@ def _name_and_unit(heading: str) -> tuple[str, str | None]:
     match = _WITH_UNIT.fullmatch(heading)
     if not match:
         return heading, None
-    return match[1], "1" if match[2].strip() in ("", "-") else unit_in(heading) or match[2]
+    name, unit = match.groups()
+    return name, "1" if unit.strip() in ("", "-") else unit_in(heading) or unit
 
 
 def _field(model: type[BaseModel], path: tuple[str, ...]) -> FieldInfo | None:

@@ -107,6 +107,7 @@ class Part:
     weights: NDArray[np.float64] | None = None
 
     def width(self, port: str) -> int:
+        """Return how many values an output has in each step."""
         return self.ports.outputs[port].width or self.count
 
     def weights_of(self, port: str) -> NDArray[np.float64] | None:
@@ -114,6 +115,7 @@ class Part:
         return None if self.ports.outputs[port].width else self.weights
 
     def is_state(self, port: str) -> bool:
+        """Say whether an output is a state rather than a flow."""
         return isinstance(self.ports.outputs[port], State)
 
 

@@ -34,7 +34,8 @@ def place_file(entry: Any, folder: Path, data: Path | None) -> None:
         entry["file"] = entry.pop("data")
     if isinstance(entry.get("file"), str):
         path = locate(entry["file"], folder)
-        if data and not path.exists() and (shared := locate(str(entry["file"]), data)).exists():
+        shared = locate(str(entry["file"]), data or folder)
+        if data and shared.exists() and not path.exists():
             path = shared
         entry["file"] = str(path)
 

@@ -209,6 +209,7 @@ def _evaluated(formula: Formula, unit: str, origin: dict[str, Any], clock: Clock
     last = clock.end + _MARGIN + clock.step
     changes = [np.append(series.reading.start, series.reading.end[-1]) for series in parts]
     edges = np.unique(np.clip(np.concatenate(changes), first, last))
-    values = formula.of([s.reading.means(edges).reshape(-1, s.width) for s in parts])
+    tables = [part.reading.means(edges).reshape(-1, part.width) for part in parts]
+    values = formula.of(tables)
     reading = Reading(edges[:-1], edges[1:], values if columns else values[:, 0])
     return Series(reading, unit, formula, origin, columns)

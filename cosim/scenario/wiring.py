@@ -138,7 +138,8 @@ def _wire(
         return Wire(tuple(links), str(unit), sum(link.width for link in links), side_by_side=True)
     # A sum holds one temperature level, and the rest are differences: [outdoor, 2 K] is 2 K warmer.
     if constants and not levels:
-        links[constants[0]] = Link(None, offset=units.magnitude(items[constants[0]], str(unit)))
+        first = constants[0]
+        links[first] = Link(None, offset=units.magnitude(items[first], str(unit)))
     if (
         len(levels) > 1
         and abs(sum(levels) - 1) > 0.01

@@ -36,7 +36,8 @@ def lacks_spring_hour(wall: Seconds) -> bool:
     steps = np.diff(moments)
     after_a_hole = moments[1:][steps == np.median(steps) + 3600]
     times = pd.DatetimeIndex(after_a_hole.astype("datetime64[s]"))
-    return bool(((times.month == 3) & (times.day_of_week == 6) & times.hour.isin([2, 3, 4])).any())
+    is_sunday_in_march = (times.month == 3) & (times.day_of_week == 6)
+    return bool((is_sunday_in_march & times.hour.isin([2, 3, 4])).any())
 
 
 def localize_ends(wall: Seconds, zone: tzinfo, values: Values) -> tuple[Seconds, Flags]:

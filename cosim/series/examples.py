@@ -30,7 +30,9 @@ def _reference_year() -> Array:
     path = distribution("demandlib").locate_file(
         "demandlib/vdi/resources_weather/TRY2010_03_Jahr.dat"
     )
-    return np.loadtxt(Path(str(path)).read_text("latin-1").split("***")[1].splitlines())
+    text = Path(str(path)).read_text("latin-1")
+    below_header = text.split("***")[1]
+    return np.loadtxt(below_header.splitlines())
 
 
 def _bump(hour: Array, centre: float, width: float) -> Array:
@@ -114,9 +116,8 @@ def example(name: str, clock: Clock) -> Reading:
         hours = pd.date_range(str(year), str(year + 1), freq="h", inclusive="left", tz="UTC")
         local = hours.tz_convert(time_zone(clock.zone))
         rng = np.random.default_rng([year, *name.encode()])
-        values.append(
-            shape(local.hour.to_numpy(float), (local.day_of_week >= 5).astype(float), rng).round(3)
-        )
+        weekend = (local.day_of_week >= 5).astype(float)
+        values.append(shape(local.hour.to_numpy(float), weekend, rng).round(3))
         starts.append(hours.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64))
     start = np.concatenate(starts)
     return Reading(start, start + 3600, np.concatenate(values), name, unit)

@@ -79,7 +79,8 @@ def read_forecasts(spec: FileForecast, zone: str) -> IssuedForecasts:
         hours = _chosen_family(table, spec, families)
         position = next(iter(hours))
         values = np.column_stack([table.numbers(i, spec.decimal) for i in hours]).ravel()
-        leads = np.tile(np.rint(3600 * np.array([*hours.values()])).astype(np.int64), len(table))
+        seconds = [round(3600 * lead) for lead in hours.values()]
+        leads = np.tile(np.array(seconds, np.int64), len(table))
         issued = np.repeat(issued, len(hours))
     unit = spec.unit or unit_in(table.names[position])
     return _by_issue(table, issued, leads, values, spec.stamps or "start", unit)

@@ -48,7 +48,8 @@ def read_tabular(
     name = table.names[position]
     unit = unit_in(name) or _unit_beside(table, taken | {position})
     reading = _placed(table, spec, axis, elapsed, position, values, default_zone)
-    return replace(reading, column=name, unit=unit, notes=(*table.notes, *notes, *reading.notes))
+    all_notes = (*table.notes, *notes, *reading.notes)
+    return replace(reading, column=name, unit=unit, notes=all_notes)
 
 
 def read_columns(

@@ -134,7 +134,8 @@ def _encoding(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    even = raw[0:2000:2].count(0)
+    odd = raw[1:2000:2].count(0)
     if max(even, odd) > len(raw[:2000]) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:

@@ -114,7 +114,8 @@ def shifted(reading: Reading, days: int) -> Reading:
         return replace(reading, start=reading.start + move, end=reading.end + move, notes=notes)
 
     first, last = (edges + move + correction)[[0, -1]]
-    cuts = np.unique(np.concatenate([edges + move + hour for hour in (-3600, 0, 3600)]))
+    candidates = [edges + move + hour for hour in (-3600, 0, 3600)]
+    cuts = np.unique(np.concatenate(candidates))
     cuts = cuts[(cuts >= first) & (cuts <= last)]
     start = cuts[:-1]
     origin = start - move + offsets(start, zone) - offsets(start - move, zone)
@@ -127,7 +128,8 @@ def with_empty_weeks(reading: Reading) -> Reading:
     head = reading.start[reading.start < reading.start[0] + WEEK] - WEEK
     tail = reading.start[reading.start >= reading.end[-1] - WEEK] + WEEK
     start = np.concatenate([head, reading.start, tail])
-    if (np.diff(start) <= 0).any() or reading.end[-1] - reading.start[0] < WEEK:
+    is_short = reading.end[-1] - reading.start[0] < WEEK
+    if is_short or (np.diff(start) <= 0).any():
         return reading
     end = np.append(start[1:], reading.end[-1] + WEEK)
     values = np.pad(reading.values, (len(head), len(tail)), constant_values=np.nan)

@@ -1,5 +1,6 @@
 """The plots of a sweep. Only seeds are ever averaged."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -94,8 +95,9 @@ def add_curves(page: Page, runs: Runs, key: str) -> None:
     elif others:
         caption += f" There is a curve for each value of {', '.join(others)}."
     caption += "" if runs.sampled else _seeds_in_words(runs).replace("Each", "A point")
-    options: dict[str, Any] = {"height": 3 + 0.25 * is_told_apart * -(-names.nunique() // 4)}
-    with page.figure(caption, 1, runs.figures.shape[1], squeeze=False, **options) as grid:
+    legend_rows = math.ceil(names.nunique() / 4) if is_told_apart else 0
+    height = 3 + 0.25 * legend_rows
+    with page.figure(caption, 1, runs.figures.shape[1], squeeze=False, height=height) as grid:
         lines = {}
         for axes, label in zip(grid[0], runs.figures, strict=True):
             for i, (name, values) in enumerate(runs.figures[label].groupby(names, sort=False)):

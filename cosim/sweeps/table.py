@@ -155,7 +155,8 @@ def over_seeds(table: pd.DataFrame, metric: str = "flexibility_index") -> pd.Dat
     if metric not in table:
         raise InputError(f"the sweep has no metric '{metric}'. {suggest(metric, table.columns)}")
     keys = [key for key in table.attrs["varied"] if key != "seed"]
-    groups = table[metric].groupby([table[key] for key in keys] or np.zeros(len(table)), sort=False)
+    variants = [table[key] for key in keys] or np.zeros(len(table))
+    groups = table[metric].groupby(variants, sort=False)
     found = pd.DataFrame({"seeds": groups.count(), "mean": groups.mean()})
     found["low"] = found["mean"] - groups.agg(half_width)
     found["high"] = found["mean"] + groups.agg(half_width)
