@@ -71,9 +71,10 @@ def report(path: str | Path | Results) -> Path:
 
 def write_figures(results: Results, with_report: bool) -> None:
     """Write metrics.json beside the results, and with `with_report` report.html."""
-    figures = metrics.compute(results)
-    write_json(results.path.with_name("metrics.json"), figures)
-    if with_report:
-        from cosim.reporting.run_report import run_report
+    with results.kept_open():
+        figures = metrics.compute(results)
+        write_json(results.path.with_name("metrics.json"), figures)
+        if with_report:
+            from cosim.reporting.run_report import run_report
 
-        run_report(results, figures).write(results.path.with_name("report.html"))
+            run_report(results, figures).write(results.path.with_name("report.html"))

@@ -229,8 +229,16 @@ class PortFeed:
         last day.
         """
         row = ((index - self.link.delay + 1) * self._mine - 1) // self._theirs
-        samples, last = self._samples, index
-        if (announced := self._announced.get(row)) is not None:
+        announced = self._announced.get(row)
+        if announced is not None and self._mine == self._theirs and not self.link.delay:
+            if steps <= len(announced):
+                return announced[:steps]
+            ahead = _repeat_last_day(np.arange(steps), len(announced) - 1, self._day)
+            if ahead.min() >= 0:
+                return announced[ahead]
+        samples = self._samples
+        last = index
+        if announced is not None:
             samples = samples | dict(enumerate(announced, start=row))
             last = (row + len(announced)) * self._theirs // self._mine - 1 + self.link.delay
         rows = _repeat_last_day(np.arange(index, index + steps), last, self._day)

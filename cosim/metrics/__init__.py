@@ -25,6 +25,11 @@ CONSTANT_PRICE = "the same controllers at a constant price"
 
 def compute(results: Results) -> dict[str, Any]:
     """Return a run's metrics: plain numbers, and None with a reason for what is undefined."""
+    with results.kept_open():
+        return _compute(results)
+
+
+def _compute(results: Results) -> dict[str, Any]:
     twin = results.baseline
     status = twin.status if twin and results.status == "complete" else results.status
     metrics: dict[str, Any] = {"format_version": FORMAT_VERSION, "name": results.name}

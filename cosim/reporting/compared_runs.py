@@ -17,7 +17,7 @@ from cosim.reporting.summary import LABELS
 from cosim.reporting.time_axis import time_edges
 from cosim.results.reader import Results
 
-_OF_OWN_BASELINE = ("The run and its baseline", "There is no flexibility", "The saving on the")
+_OF_OWN_BASELINE = ("The run and its baseline", "Flexibility index:", "The saving on the")
 _LINE_STYLES = ("-", "--", ":")
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -67,6 +67,8 @@ class Results:
         self.path = path
         self.stored: dict[str, Stored] = {}
         self.groups: dict[str, dict[str, Any]] = {}
+        self._file: h5py.File | None = None
+        self._totals: dict[str, NDArray[np.float64]] = {}
         self._ids: dict[str, list[str]] = {}
         self._weights: dict[str, NDArray[np.float64]] = {}
         with _open(path) as file:
@@ -119,7 +121,24 @@ class Results:
         }
 
     @contextmanager
+    def kept_open(self) -> Iterator[None]:
+        """Keep the files of the run and its baseline open within the block, for many reads."""
+        with ExitStack() as stack:
+            for run in (self, self.baseline):
+                if run is not None and run._file is None:
+                    run._file = stack.enter_context(run._open())
+                    stack.callback(run._forget)
+            yield
+
+    def _forget(self) -> None:
+        self._file = None
+        self._totals.clear()
+
+    @contextmanager
     def _open(self) -> Iterator[h5py.File]:
+        if self._file is not None:
+            yield self._file
+            return
         with _open(self.path) as file:
             if any(file.attrs.get(key) != self.attributes.get(key) for key in _IDENTITY):
                 raise InputError(
@@ -209,12 +228,16 @@ class Results:
         It is read in blocks, so that a large fleet need not fit in memory.
         """
         entry = self._entry(name)
-        blocks = self.blocks(name)
-        if "weighted" in entry.attributes:
-            weights = self.weights(name).to_numpy()
-            blocks = (block * weights for block in blocks)
-        sums = np.concatenate([[], *(block.sum(axis=1) for block in blocks)])
-        total = pd.Series(sums, utc_index(entry.clock.seconds()), name=name)
+        sums = self._totals.get(name)
+        if sums is None:
+            blocks = self.blocks(name)
+            if "weighted" in entry.attributes:
+                weights = self.weights(name).to_numpy()
+                blocks = (block * weights for block in blocks)
+            sums = np.concatenate([[], *(block.sum(axis=1) for block in blocks)])
+        if self._file is not None:
+            self._totals[name] = sums
+        total = pd.Series(sums, utc_index(entry.clock.seconds()), name=name, copy=True)
         total.attrs["units"] = self.units[name]
         return total
 
@@ -244,8 +267,9 @@ class Results:
         entry = self._entry(name)
         rows = rows or self.block_rows(entry.width)
         with self._open() as file:
+            dataset = file[entry.path]
             for start in range(0, entry.clock.steps, rows):
-                yield file[entry.path][start : min(start + rows, entry.clock.steps)]
+                yield dataset[start : min(start + rows, entry.clock.steps)]
 
     @staticmethod
     def block_rows(width: int) -> int:

@@ -81,6 +81,10 @@ class Members(Section):
     decimal: Literal[".", ","] | None = None
 
 
+_MEMBERS = {"anyOf": [Members.model_json_schema(), {"type": ["string", "null"]}]}
+"""For editors: the keys, or only the file's name."""
+
+
 class ComponentHeader(Section):
     """The keys that every component has."""
 
@@ -88,7 +92,9 @@ class ComponentHeader(Section):
         description="An installed type, or a Python file: heater.py or devices.py:Heater."
     )
     count: int = Field(1, ge=1, le=MAX_MEMBERS, strict=True, description="Members of the fleet.")
-    members: Members | None = Field(None, description="A table of members, in place of `count`.")
+    members: Annotated[Members | None, WithJsonSchema(_MEMBERS)] = Field(
+        None, description="A table of members, in place of `count`."
+    )
     step: Duration | None = Field(
         None, description="Its own step: a divisor or multiple of the scenario's."
     )

@@ -109,6 +109,11 @@ def _forecast_form(given: Any) -> str:
     return "an average" if "average" in keys else "errors"
 
 
+def _any_of(schema: dict[str, Any]) -> None:
+    """List a key's forms in the editor's schema as those of any other union are."""
+    schema["anyOf"] = schema.pop("oneOf")
+
+
 ForecastSpec = Annotated[
     Annotated[ForecastKind, Tag("a word")]
     | Annotated[ErrorForecast, Tag("errors")]
@@ -201,7 +206,9 @@ class SeriesSpec(BaseModel):
         None, ge=1900, le=2200, description="The file's year to place on the run's first."
     )
     keep_weekdays: bool = Field(False, description="With `year`, shift by whole weeks.")
-    forecast: ForecastSpec = Field("perfect", description="What controllers know of the future.")
+    forecast: ForecastSpec = Field(
+        "perfect", description="What controllers know of the future.", json_schema_extra=_any_of
+    )
     publisher: str | None = Field(None, description="Whom the report credits.")
     source: str | None = Field(None, description="Where to get the file.")
     note: str | None = Field(

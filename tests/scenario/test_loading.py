@@ -149,7 +149,10 @@ def test_draws_depend_on_the_seed_and_on_nothing_else():
 
 
 def test_a_missing_real_file_says_where_to_get_it(tmp_path):
-    assert any("Get it from Nord Pool" in problem for problem in problems("neighbourhood", data=tmp_path))
+    assert any(
+        "Get it from the command `cosim data neighbourhood" in problem
+        for problem in problems("neighbourhood", data=tmp_path)
+    )
 
 
 @pytest.mark.parametrize(
