@@ -38,9 +38,8 @@ def caveats(results: Results, metrics: Metrics) -> list[str]:
         )
     notes += _on_data(results)
     if "flexibility_index_reason" in metrics:
-        notes.append(
-            f"Flexibility index: there is none, since {metrics['flexibility_index_reason']}."
-        )
+        reason = metrics["flexibility_index_reason"]
+        notes.append(f"Flexibility index: there is none, since {reason}.")
     notes += json.loads(results.attributes.get("warnings", "[]"))
     notes += _on_comparison(results, metrics)
     for name, figures in metrics["components"].items():
