@@ -328,5 +328,5 @@ def report_responses(
     ]
     table = pd.DataFrame(rows, columns=["Population", *names, "Index (%)"])
     study.page.table(
-        table.round(3), "A duration of 48 h is the fit's whole memory: demand did not recover."
+        table.round(3), "A duration near 48 h is the fit's whole memory: demand did not recover."
     )
