@@ -1,5 +1,5 @@
 """The demand without a response to price, from the clock, the calendar and the weather."""
 
-from cosim.flexibility.baseline.model import BaselineModel, FittedBaseline
+from cosim.flexibility.baseline.model import BaselineModel, Design, FittedBaseline
 
-__all__ = ["BaselineModel", "FittedBaseline"]
+__all__ = ["BaselineModel", "Design", "FittedBaseline"]

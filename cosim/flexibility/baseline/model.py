@@ -91,7 +91,7 @@ class BaselineModel:
         Raises:
             InputError: the demand has neither dates nor `step_hours`, or too few values.
         """
-        design = self._design(demand, regressors, step_hours)
+        design = self.design(demand, regressors, step_hours)
         groups = dict(design.groups)
         if alongside is not None:
             shared_step({"demand": demand, "`alongside`": alongside})
@@ -100,10 +100,16 @@ class BaselineModel:
         found = shrink_series(groups, np.asarray(demand, float), design.step_hours, free)[0]
         return design.fitted(found.weights[: design.width], found.weights[design.width :])
 
-    def _design(
-        self, demand: ArrayLike, regressors: Regressors | None, step_hours: float | None
+    def design(
+        self,
+        demand: ArrayLike,
+        regressors: Regressors | None = None,
+        step_hours: float | None = None,
     ) -> "Design":
-        """Return the regression's columns, for a method that fits them with columns of its own."""
+        """Return the regression's columns, for a method that fits them with columns of its own.
+
+        The arguments are those of `fit`.
+        """
         times = row_dates(demand)
         if times is None and step_hours is None:
             raise InputError("a baseline needs a demand indexed by local time, or `step_hours`.")
@@ -146,7 +152,15 @@ class BaselineModel:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The columns of a baseline for the rows of one record. `seen` marks those that count."""
+    """The columns of a baseline for the rows of one record.
+
+    Attributes:
+        terms: what makes the columns from times and regressors.
+        causes: the regressors by time, with short gaps filled.
+        groups: the columns, by the name of their group.
+        seen: the rows that have a demand and every regressor.
+        step_hours: the length of a row.
+    """
 
     terms: Terms
     causes: pd.DataFrame

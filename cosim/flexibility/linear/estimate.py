@@ -166,7 +166,7 @@ def fit_linear(
         estimate = _plain_estimate(record, table, lead, lasting)
         return _result(record, estimate, [{"lead": lead, **frame}], slopes, unseen_level)
 
-    design = model._design(demand, causes, step_hours) if model else None
+    design = model.design(demand, causes, step_hours) if model else None
     if design:
         record = replace(record, groups=design.groups, free=design.free)
         slopes = design.slopes()
