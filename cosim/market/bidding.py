@@ -128,7 +128,7 @@ def choose_bids(
     known = slice(len(past))
     coming = slice(len(past), None)
     within = np.clip(usual[known], *function.demand_range)
-    seen = _at_level(prices, np.mean(function.price_range)) if relative else past
+    seen = _at_level(prices, sum(function.price_range) / 2) if relative else past
     wanted = usual[known] + gain * (function.predict(seen, within).demand - within)
     floor = min(function.demand_range[0], usual.min())
 
