@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 MODELS := $(filter-out %__pycache__/,$(wildcard models/cosim_models/*/))
 
-.PHONY: demo test lint docs site figures
+.PHONY: demo test lowest lint docs site figures
 
 demo: $(VENV)/.run
 	$(BIN)/cosim run smart-district
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	COSIM_OFFLINE=1 $(BIN)/pytest -n 2
+
+# A few tests of the wheel, on the oldest version of each dependency that pyproject.toml allows.
+lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -17,8 +21,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/.run
-	$(BIN)/python docs/make_reference.py > docs/reference.md
+docs: $(VENV)/.dev
+	$(BIN)/python docs/make_reference.py
 
 site: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict --site-dir site
