@@ -25,13 +25,15 @@ def priority_weights(
     congestion: ArrayLike,
     voltage: ArrayLike,
 ) -> Array:
-    """Return the weights of the five problems along a new first axis. They sum to 1. Equations 5.7
-    to 5.12.
+    """Return the weights of the five problems along a new first axis. They sum to 1.
 
-    Each argument is a problem's size times its gain: k1 |ROCOF|, k2 |f - fref|, k3 CO2, k4 |C| and
-    k5 |V - Vref|. The logistic function rises here, where the thesis prints one that falls. The
-    blackout's has an offset of 8, without which a calm grid would give it half of the weight; and
-    frequency has one of 4 against CO2.
+    These are equations 5.7 to 5.12 of Junker's thesis. The logistic function rises here, where the
+    thesis prints one that falls. The blackout's has an offset of 8, without which a calm grid would
+    give it half of the weight; and frequency has one of 4 against CO2.
+
+    Args:
+        blackout, frequency, co2, congestion, voltage: each problem's size times its gain, without
+            a unit: k1 |ROCOF|, k2 |f - fref|, k3 CO2, k4 |C| and k5 |V - Vref|.
     """
     sizes = {
         "blackout": blackout,
@@ -41,7 +43,8 @@ def priority_weights(
         "voltage": voltage,
     }
     require_aligned(sizes)
-    b, f, e, c, v = np.broadcast_arrays(*(np.asarray(size, float) for size in sizes.values()))
+    arrays = [np.asarray(size, float) for size in sizes.values()]
+    b, f, e, c, v = np.broadcast_arrays(*arrays)
     w1 = expit(b - _OFFSET)
     shared = (1 - w1) * expit(f + e - c - v)
     w2 = shared * expit(f - e - _OFFSET / 2)
@@ -56,6 +59,11 @@ def combine(
 
     The product is taken as price + |price| * operator, so that a surcharge also raises a negative
     price.
+
+    Args:
+        price: the market's or an aggregator's.
+        operator: in the price's unit to add it, or as a share to multiply.
+        how: "add" or "multiply".
     """
     require_aligned({"price": price, "operator's signal": operator})
     base, extra = np.asarray(price, float), np.asarray(operator, float)
@@ -70,6 +78,12 @@ class Pressure:
     `level` is from -1 to 1: the share of turns in which a location is charged more, or if negative,
     less. An excess raises it at that time of day and, less so, within `reach` slots; it then fades
     by `fading` a step.
+
+    Args:
+        slots: the steps in a day.
+        locations: how many there are.
+        reach: the standard deviation, in slots, over which an excess is spread.
+        fading: the share of the level that is left after a step.
     """
 
     def __init__(self, slots: int, locations: int, reach: float, fading: float) -> None:
@@ -79,26 +93,35 @@ class Pressure:
         self._fading = fading
 
     def learn(self, slot: int, excess: Array) -> None:
+        """Take in each location's excess at a time of day, already times the learning rate."""
         raised = self.level * self._fading + np.roll(self._kernel, slot, axis=0) * excess
         self.level = np.clip(raised, -1, 1)
 
 
 def in_turns(level: Array, turns: NDArray[np.int64]) -> Array:
-    """Return signals of -1, 0 or 1 for levels of shape (time, locations): that share of locations
-    has its turn.
+    """Return signals of -1, 0 or 1, such that the share `level` of the locations has its turn.
 
     A surcharge for everyone would only move the crowd to the next cheapest hour. The golden ratio
     spreads the turns evenly over both neighbours and hours.
+
+    Args:
+        level: from -1 to 1, by time and location.
+        turns: the number of the turn at each time, such as the hours since the start.
     """
-    ticket = (np.arange(level.shape[1]) * _GOLDEN + turns[:, None] * _GOLDEN**2) % 1
+    locations = np.arange(level.shape[1])
+    ticket = (locations * _GOLDEN + turns[:, None] * _GOLDEN**2) % 1
     return np.sign(level) * (ticket < np.abs(level))
 
 
 def turn_height(level: Array, cheapness: Array, least: float) -> Array:
-    """Return the size of a turn's signal, from `least` to 1. `cheapness` is (mean price - price) /
-    a full signal.
+    """Return the size of a turn's signal, from `least` to 1.
 
     Beyond `least` it only cancels what draws the crowd to that hour, since stores would trade
     against more.
+
+    Args:
+        level: as for `in_turns`. Only its sign counts.
+        cheapness: (mean price - price) / a full signal, by time and location.
+        least: the smallest size.
     """
     return np.clip(least + np.sign(level) * cheapness, least, 1)
