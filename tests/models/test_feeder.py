@@ -48,3 +48,12 @@ def test_local_prices_remove_the_peak_that_the_spot_price_makes():
     unwarned = {"operator.precaution": 0, "operator.min_signal": 0.1}
     _, learnt, lower_cost = run(unwarned | dict.fromkeys(["spot_homes", "spot_batteries", "spot_feeder"]))
     assert (learnt[96:] > 1).sum() < (spot[96:] > 1).sum() / 3 and lower_cost < cost
+
+
+def test_a_price_on_imports_alone_spares_the_batteries_that_a_price_both_ways_cycles():
+    ours = cosim.reproduce("congestion", quick=True, out="out").set_index("id")["ours"]
+    assert ours["cycles_flat"] == pytest.approx(0, abs=1e-6)
+    assert ours["cycles_local_import_price"] < ours["cycles_local_price"]
+    assert ours["cost_spot"] < ours["cost_local_import_price"] < ours["cost_local_price"]
+    for case in ("local_import_price", "battery_cap", "import_limit"):
+        assert ours[f"highest_loading_{case}"] < 100 < ours["highest_loading_spot"]
