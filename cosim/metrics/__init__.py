@@ -157,7 +157,8 @@ def _index(
         reason = "the baseline's cost is not positive, so a share of it has no meaning"
         return {"flexibility_index_reason": reason}
     index = 1 - cost / usual
-    if not whole or billing.currency not in (None, billing.numerator):
+    is_measured = "measured" in billing.results.scenario  # what is in store is then unknown
+    if not whole or is_measured or billing.currency not in (None, billing.numerator):
         return {"flexibility_index": index}
 
     def left(account: Account) -> float:

@@ -45,9 +45,8 @@ class Runs:
 
 
 def tick(value: Any) -> str:
-    if isinstance(value, str):
-        return textwrap.shorten(value, 45, placeholder="…") if " " in value else value or "not set"
-    return f"{value:g}"
+    """Return a value in full, since runs with the same label are taken for seeds of one variant."""
+    return value or "not set" if isinstance(value, str) else f"{value:.12g}"
 
 
 def _seeds_in_words(runs: Runs) -> str:
@@ -59,7 +58,7 @@ def add_bars(page: Page, runs: Runs) -> None:
     names = runs.names(list(runs.keys))
     shown = list(names.unique()[:_MOST_BARS])
     rows = np.arange(len(shown))
-    caption = f"The results by {', '.join(runs.keys)}.{_seeds_in_words(runs)}"
+    caption = f"The results by {', '.join(runs.keys) or 'run'}.{_seeds_in_words(runs)}"
     if names.nunique() > len(shown):
         caption += f" The first {len(shown)} of {names.nunique()} are shown."
     options: dict[str, Any] = {"height": 1.3 + 0.42 * len(shown), "sharey": True, "squeeze": False}
@@ -79,7 +78,7 @@ def add_bars(page: Page, runs: Runs) -> None:
             axes.locator_params(axis="x", nbins=3)
             axes.xaxis.set_major_formatter(short_tick)
             axes.grid(False, axis="y")
-        grid[0][0].set_yticks(rows, [textwrap.fill(name, 32) for name in shown])
+        grid[0][0].set_yticks(rows, [textwrap.fill(name, 36, max_lines=3) for name in shown])
         grid[0][0].invert_yaxis()
         grid[0][0].figure.legend(legend.values(), list(legend), ncols=2, loc="outside upper right")
 
@@ -112,8 +111,9 @@ def add_curves(page: Page, runs: Runs, key: str) -> None:
                     lines[name] = axes.errorbar(means.index, means, spread, capsize=2, **style)[0]
             axes.set(xlabel=key, title=label)
         if is_told_apart:
+            labels = [textwrap.fill(name, 36) for name in lines]
             place = {"ncols": 4, "loc": "outside upper right", "title": ", ".join(others)}
-            grid[0][0].figure.legend(lines.values(), list(lines), **place)
+            grid[0][0].figure.legend(lines.values(), labels, **place)
 
 
 def _style(curve: int) -> dict[str, Any]:

@@ -62,7 +62,9 @@ def _keys(table: pd.DataFrame) -> pd.DataFrame:
     together = [key for key in table.attrs["case_keys"] if key in keys and key != "seed"]
     if len(together) > 1 and CASE not in keys:
         rows = keys[together].to_dict("records")
-        names = [row.get("name") or _case_in_words(table, row) for row in rows]
+        names = [_case_in_words(table, row) for row in rows]
+        if "name" in keys and keys["name"].nunique() == len(set(names)):
+            names = keys["name"].tolist()
         keys = keys.drop(columns=together)
         keys.insert(0, CASE, names)
     return keys.rename(columns=lambda key: _label(table, key))
@@ -88,6 +90,8 @@ def _runs(done: pd.DataFrame) -> Runs:
         "discomfort_kh": "Discomfort (K·h)",
     }
     labels = {key: text for key, text in labels.items() if key in done and done[key].notna().any()}
+    if "discomfort_kh" in labels and not done["discomfort_kh"].any():
+        del labels["discomfort_kh"]
     figures = done[list(labels)].rename(columns=labels).astype(float)
     if _SAVING in figures:
         figures[_SAVING] *= 100
@@ -104,7 +108,8 @@ def _runs(done: pd.DataFrame) -> Runs:
 
 def _add_plots(page: Page, runs: Runs) -> None:
     numeric = [key for key in runs.keys if runs.is_numeric(key)]
-    if len(numeric) < runs.keys.shape[1] and not runs.sampled:
+    has_categories = len(numeric) < runs.keys.shape[1]
+    if (has_categories or runs.has_seeds) and not runs.sampled:
         page.heading("Side by side")
         add_bars(page, runs)
     if numeric:

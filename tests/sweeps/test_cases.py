@@ -40,3 +40,9 @@ def test_each_case_has_its_own_curve_and_no_line_joins_cases(cases, monkeypatch)
     bars, curves = (figure.axes[0] for figure in figures)
     assert [bar.get_width() for bar in bars.patches] == [3, 4, 103, 104] and not bars.lines
     assert [list(curve[0].get_ydata()) for curve in curves.containers] == [[3, 4], [103, 104]]
+
+
+def test_cases_that_differ_only_late_in_a_long_value_stay_apart():
+    cases = [{"description": "the same words " * 9 + end, "homes.count": 2} for end in "ab"]
+    runs = sweep_report._runs(stored(cases=cases, seeds=2))
+    assert runs.names(list(runs.keys)).nunique() == 4
