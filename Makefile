@@ -36,7 +36,7 @@ $(BIN)/python:
 
 # The folders are prerequisites because a new file in one is a new entry point.
 $(VENV)/.run: pyproject.toml $(MODELS) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[fmu]'
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
 $(VENV)/.docs: pyproject.toml $(MODELS) | $(BIN)/python
