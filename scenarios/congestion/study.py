@@ -152,7 +152,9 @@ def plot_cases(study: cosim.Study, names: dict[str, str], table: pd.DataFrame) -
             bars = axes.barh(list(names.values()), table[name])
             axes.bar_label(bars, fmt="%.1f" if name == "cycles" else "%.0f", padding=2)
             axes.set(title=figure, xlabel=unit)
-            axes.set_xlim(0, 1.25 * max(table[name].max(), 1))
+            lowest = min(table[name].min(), 0)
+            highest = max(table[name].max(), 1)
+            axes.set_xlim(1.25 * lowest, 1.25 * highest)
             axes.grid(False, axis="y")
         panels[0].invert_yaxis()
 
