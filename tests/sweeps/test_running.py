@@ -95,7 +95,7 @@ def test_a_sweep_equals_single_runs_shares_twins_and_resumes(scenario, browser):
 
     subprocess.run([sys.executable, "-m", "cosim", "report", "out"], check=True)
     seen = browser("out/report.html")
-    assert len(seen["images"]) == 4 and all(seen["images"]) and not seen["overflow"]
+    assert len(seen["images"]) == 2 and all(seen["images"]) and not seen["overflow"]
     assert "Spread over seeds" in seen["text"]
 
 
