@@ -4,7 +4,7 @@ The saving is that over the same E-MPC at a flat price. What is attainable comes
 that shares no code with the planners. It sees the whole period at once, and knows the plant only
 by running it: sequential linear programming on finite differences, with HiGHS. It keeps the same
 margin from the comfort limits, and ends with the heat that the E-MPC's house has stored.
-It starts from the plan at the flat price.
+It starts near the E-MPC's plan.
 
 The weather is the example year's and the price is synthetic. Forecasts are perfect.
 """
@@ -45,6 +45,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "floor and tank": ("winter", {"emitter": "floor", "tank_volume": "200 L"}),
     "cooling": ("summer", WINDOWS | COOLER),
 }
+Log = dict[str, np.ndarray]
 MARGIN = 0.2  # K
 PENALTY = 1.0  # EUR for a kelvin or kWh outside a limit, which is far more than it could save
 NUDGE = 1e-4  # kW
@@ -67,7 +68,7 @@ class Weather:
         }
         self.price = self.tables["price"][: clock.steps].copy()
 
-    def run(self, keys: dict[str, Any], orders: np.ndarray | None = None) -> dict[str, np.ndarray]:
+    def run(self, keys: dict[str, Any], orders: np.ndarray | None = None) -> Log:
         """Return each port by step and member, with the states after the step.
 
         `orders` are the kW of heater, cooler and tank, by step and member. Without them the
@@ -87,7 +88,8 @@ class Weather:
                 heater, cooler, tank = orders[:, self.index]
                 setpoint = cosim.Setpoint(heater - cooler, "power", options={"tank_heat": tank})
                 flows = house.advance(self.index, self, setpoint)
-            rows.append({**flows, **{name: np.array(house.state(name)) for name in states}})
+            after = {name: np.array(house.state(name)) for name in states}
+            rows.append({**flows, **after})
         log = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         return log | {"cost": self.price @ log["power"] * self.clock.hours}
 
@@ -135,14 +137,10 @@ class Problem:
             broken.append(plans[: len(air)] + tank_power - 0.9999 * p.max_power)
         return log["cost"], np.vstack(broken)
 
-    def merit(self, plan: np.ndarray) -> float:
-        cost, broken = self.evaluate(plan[:, None])
-        return float(cost[0] + PENALTY * np.maximum(broken, 0).sum())
-
     def solve(self, plan: np.ndarray, rounds: int) -> float:
         """Improve a plan within move limits, which shrink where a step turns round."""
         free = np.flatnonzero(self.most)
-        reach = 0.15 * self.most[free]
+        reach = 0.1 * self.most[free]
         last_step = np.zeros(len(free))
         best = np.inf
         for _ in range(rounds):
@@ -150,27 +148,34 @@ class Problem:
             plans = np.repeat(plan[:, None], len(free) + 1, axis=1)
             plans[free, np.arange(len(free)) + 1] += nudge
             cost, broken = self.evaluate(plans)
-            best = min(best, cost[0] + PENALTY * np.maximum(broken[:, 0], 0).sum())
+            best = min(best, penalised(cost, broken))
 
             near = broken[:, 0] > -3
             jacobian = (broken[near, 1:] - broken[near, :1]) / nudge
             down = np.minimum(reach, plan[free])
             up = np.minimum(reach, self.most[free] - plan[free])
+            gradient = (cost[1:] - cost[0]) / nudge
+            slacks = near.sum()
             found = linprog(
-                np.append((cost[1:] - cost[0]) / nudge, np.full(near.sum(), PENALTY)),
-                np.hstack([jacobian, -np.eye(near.sum())]),
+                np.append(gradient, np.full(slacks, PENALTY)),
+                np.hstack([jacobian, -np.eye(slacks)]),
                 -broken[near, 0],
-                bounds=[*zip(-down, up, strict=True), *[(0, None)] * near.sum()],
+                bounds=[*zip(-down, up, strict=True), *[(0, None)] * slacks],
                 options={"presolve": False},
             )
             step = found.x[: len(free)]
             plan[free] += step
             reach *= np.where(step * last_step < 0, 0.5, 0.95)
             last_step = step
-        return min(best, self.merit(plan))
+        return min(best, penalised(*self.evaluate(plan[:, None])))
 
 
-def shares(keys: dict[str, Any], start: str, days: int, rounds: int = 35) -> dict[str, float]:
+def penalised(cost: np.ndarray, broken: np.ndarray) -> float:
+    """Return the first plan's cost, with the penalty for the limits that it breaks."""
+    return float(cost[0] + PENALTY * np.maximum(broken[:, 0], 0).sum())
+
+
+def shares(keys: dict[str, Any], start: str, days: int, rounds: int = 28) -> dict[str, float]:
     """Return the attainable saving, each controller's share of it, and how far the E-MPC's bill
     is above the optimum.
     """
@@ -185,14 +190,17 @@ def shares(keys: dict[str, Any], start: str, days: int, rounds: int = 35) -> dic
     weather.tables["price"] = np.ones_like(real_price)
     flat = weather.run(keys | {"control": controls["empc"]})
     ours = logs["empc"]
+    # What the E-MPC paid for a kWh of heat. In summer that is negative.
+    net_heat = (ours["heat"] - ours.get("cooling", 0)).sum() * weather.clock.hours
+    worth = ours["cost"][0] / net_heat
 
-    def cost(log: dict[str, np.ndarray]) -> float:
+    def cost(log: Log) -> float:
         """Return the bill, less what more is in store at the end than under the E-MPC."""
-        more = log["stored_energy"][-1, 0] - ours["stored_energy"][-1, 0]
-        return float(log["cost"][0] - more * weather.price[-24:].mean())
+        more = log["stored_heat"][-1, 0] - ours["stored_heat"][-1, 0]
+        return float(log["cost"][0] - more * worth)
 
     problem = Problem(weather, keys, float(ours["stored_heat"][-1, 0]))
-    optimum = problem.solve(orders_of(flat), rounds)
+    optimum = problem.solve(orders_of(ours), rounds)
     attainable = cost(flat) - optimum
     found = {name: (cost(flat) - cost(log)) / attainable for name, log in logs.items()}
     discomfort = max(log["discomfort"].sum() for log in logs.values())
@@ -200,7 +208,7 @@ def shares(keys: dict[str, Any], start: str, days: int, rounds: int = 35) -> dic
     return {"attainable": attainable / cost(flat), **found, "above": above, "worst K h": discomfort}
 
 
-def orders_of(log: dict[str, np.ndarray]) -> np.ndarray:
+def orders_of(log: Log) -> np.ndarray:
     """Return about the orders that gave a log, as a start for the optimiser."""
     nothing = np.zeros_like(log["power"])
     cooler = log.get("cooling_power", nothing)

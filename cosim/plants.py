@@ -38,11 +38,25 @@ class BuildingPlant:
             `inputs`.
         weather: a row for each step, evenly indexed by time with a zone. Its columns are
             `outdoor_temperature` in degC and, optionally, `irradiance` in W/m^2.
+
+    Attributes:
+        steps: how many steps the weather lasts.
+        step_hours: the length of one.
+
+    Example:
+        with BuildingPlant({"type": "building"}, weather) as plant:
+            before = plant.save()
+            heated = plant.step(1.0)
+            plant.restore(before)
+            unheated = plant.step(0.0)
     """
 
     def __init__(self, component: Mapping[str, Any], weather: pd.DataFrame) -> None:
-        for key in component.keys() & {"control", "inputs", "count", "step"}:
-            raise InputError(f"a plant is one building that its caller steps. Remove `{key}`.")
+        refused = component.keys() & {"control", "inputs", "count", "step"}
+        if refused:
+            raise InputError(
+                f"a plant is one building that its caller steps. Remove `{min(refused)}`."
+            )
         time = _time(weather)
         inputs = {"setpoint": 0} | {name: f"0 {_WEATHER[name]}" for name in weather.columns}
         entry = {
@@ -50,22 +64,18 @@ class BuildingPlant:
             "control": {"type": "external", "signal": "modulation"},
             "inputs": inputs,
         }
-        self._part = check(
-            {"version": 1, "name": "plant", "time": time, "components": {"plant": entry}}
-        ).parts["plant"]
-        self.steps, self.step_hours = self._part.clock.steps, self._part.clock.hours
-        self._inputs = _Inputs(
-            {
-                name: np.full((self.steps, 1), port.default or 0.0)
-                for name, port in self._part.ports.inputs.items()
-            }
-        )
+        scenario = {"version": 1, "name": "plant", "time": time, "components": {"plant": entry}}
+        self._part = check(scenario).parts["plant"]
+        self.steps = self._part.clock.steps
+        self.step_hours = self._part.clock.hours
+        self._inputs = _Inputs({})
+        for name, port in self._part.ports.inputs.items():
+            self._inputs.tables[name] = np.full((self.steps, 1), port.default or 0.0)
         for name in weather.columns:
-            self._inputs.tables[name][:, 0] = weather[name].to_numpy(float) / (
-                1000 if name == "irradiance" else 1
-            )
+            values = weather[name].to_numpy(float)
+            self._inputs.tables[name][:, 0] = values / 1000 if name == "irradiance" else values
             try:
-                check_range(name, weather[name].to_numpy(float), _WEATHER[name])
+                check_range(name, values, _WEATHER[name])
             except InputError as error:
                 raise InputError(f"the weather's {name}: {error}") from None
         self._component: Any = None
@@ -77,15 +87,15 @@ class BuildingPlant:
         """
         self.close()
         part = self._part
-        setting = Setting(
-            part.name, 1, part.clock, 0, {name: wire.unit for name, wire in part.wires.items()}
-        )
-        self._component, self._inputs.index = part.component(part.parameters, setting), 0
+        units = {name: wire.unit for name, wire in part.wires.items()}
+        setting = Setting(name=part.name, count=1, clock=part.clock, seed=0, input_units=units)
+        self._component = part.component(part.parameters, setting)
+        self._inputs.index = 0
         self._component.setup()
         return float(self._component.state("temperature")[0])
 
     def step(self, modulation: float) -> float:
-        """Run for a step at a share of full power, and return the zone temperature after it."""
+        """Run for a step at a share of full power, from 0 to 1, and return the zone's degC then."""
         component, inputs = self._started(), self._inputs
         if inputs.index == self.steps:
             raise InputError(
@@ -102,14 +112,12 @@ class BuildingPlant:
         """Return the present state, or None if the building is an FMU that cannot save its own."""
         component = self._started()
         own = component.save() if hasattr(component, "save") else ()
-        arrays = [
-            (a, a.copy())
-            for a in vars(component).values()
-            if isinstance(a, np.ndarray) and a.flags.writeable
-        ]
-        return (
-            None if own is None else _Saved(self._inputs.index, dict(vars(component)), arrays, own)
-        )
+        if own is None:
+            return None
+        attributes = dict(vars(component))
+        arrays = [value for value in attributes.values() if isinstance(value, np.ndarray)]
+        copies = [(array, array.copy()) for array in arrays if array.flags.writeable]
+        return _Saved(self._inputs.index, attributes, copies, own)
 
     def restore(self, state: object) -> None:
         """Go back to a state that was saved since the last reset."""
@@ -124,6 +132,7 @@ class BuildingPlant:
         self._inputs.index = state.index
 
     def close(self) -> None:
+        """Release the building, such as an FMU's instance. A later step starts it anew."""
         component, self._component = self._component, None
         if component is not None:
             component.close()

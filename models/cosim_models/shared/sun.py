@@ -214,7 +214,8 @@ def _stacked(*given: ArrayLike | None) -> Array:
 
     Weather that all members share gets one column. A sensor's negative reading counts as 0.
     """
-    weather = np.full((3, *np.broadcast_shapes((1, 1), *map(np.shape, given))), -1.0)  # type: ignore[arg-type]
+    shapes = [np.shape(values) for values in given if values is not None]
+    weather = np.full((3, *np.broadcast_shapes((1, 1), *shapes)), -1.0)
     for row, values in enumerate(given):
         if values is not None:
             weather[row] = np.maximum(values, 0.0)

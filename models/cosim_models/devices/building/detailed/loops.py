@@ -16,6 +16,7 @@ from cosim_models.devices.building.detailed.houses import Outlook, surroundings
 from cosim_models.devices.building.detailed.network import (
     Masses,
     Response,
+    Surroundings,
     at_end,
     cooling_to_reach,
     emitter_conductance,
@@ -154,24 +155,18 @@ def advance(
             elif orders.loop == THERMOSTAT:
                 heating = _deliver(house, pump, now, heat_to_reach(response, floor), spare, np.inf)
             elif orders.loop == GUARDED_HEAT:
+                later, limits = response, (floor, ceiling)
                 if has_delay:
                     believed = believed_houses[m]
                     seen = surroundings(believed, believed_present, 0, m)
-                    look = max(min(believed.foresight, orders.foresight), span)
-                    guess = emitter_conductance(believed, now.emitter - now.air)
-                    later = respond(believed, now, seen, guess, look)
+                    later = _foresee(believed, now, seen, orders.foresight, span)
                     limits = (orders.floor[k, m], orders.ceiling[k, m])
-                else:
-                    later, limits = response, (floor, ceiling)
-                wanted, backup = _guard(later, limits, command, orders.backup[m], orders.reserve)
-                heating = _deliver(house, pump, now, wanted, spare, 0.0)
-                backup = min(max(backup - heating.heat, orders.backup[m]), wanted - heating.heat)
-                backup = min(max(backup, 0.0), house.backup_power)
-                heating = _Heating(heating.power, heating.heat, backup)
-                if wanted <= 0:
-                    room = max(cooling_to_reach(response, 0.0, floor), 0.0)
-                    airing = min(orders.airing[m], room)
-                    cooling = min(max(-command, 0.0), room - airing)
+                plan = (command, orders.backup[m])
+                heating = _guard(house, pump, now, later, limits, plan, orders.reserve, spare)
+                if heating.heat + heating.backup == 0:
+                    down_to_floor = max(cooling_to_reach(response, 0.0, floor), 0.0)
+                    airing = min(orders.airing[m], down_to_floor)
+                    cooling = min(max(-command, 0.0), down_to_floor - airing)
             elif orders.loop == FIRM_HEAT:
                 heating = _deliver(house, pump, now, command, spare, np.inf)
                 cooling = min(max(-command, 0.0), house.max_cooling)
@@ -184,6 +179,7 @@ def advance(
                 cooling = min(max(-command, 0.0) / effort, house.max_cooling)
                 out.rejected_power += weight * abs(command - (power + backup - cooling * effort))
 
+            # What would lift the air above the ceiling leaves by the windows, then by the cooler.
             heat = heating.heat + heating.backup
             surplus = cooling_to_reach(response, heat, ceiling)
             most_airing = house.airing * max(now.air - around.outdoor, 0.0)
@@ -200,23 +196,46 @@ def advance(
             out.loss += weight * (through_air + through_envelope + airing + cooling)
             out.backup_heat += weight * heating.backup
             out.cooling += weight * cooling
-            out.discomfort += weight * max(0.0, lows[k, m] - mean.air, mean.air - highs[k, m])
+            outside = max(lows[k, m] - mean.air, mean.air - highs[k, m])
+            out.discomfort += weight * max(0.0, outside)
 
         state[WATER, m], state[ZONE, m], state[ENVELOPE, m] = now
         out.cooling_power = out.cooling * effort
         out.defrost = (out.heat - out.backup_heat) * frost_loss / (1 - frost_loss)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@njit(cache=True, nogil=True, error_model="numpy")
+def _foresee(house: Any, now: Masses, around: Surroundings, most: float, least: float) -> Response:
+    """Return how the house answers over its emitter's delay, kept between two numbers of hours."""
+    hours = max(min(house.foresight, most), least)
+    conductance = emitter_conductance(house, now.emitter - now.air)
+    return respond(house, now, around, conductance, hours)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _guard(
-    later: Response, limits: tuple[float, float], planned: float, backup: float, reserve: float
-) -> tuple[float, float]:
-    """Return the heat nearest to the plan that keeps the air within limits, and the heat below
-    which the backup must help.
+    house: Any,
+    pump: Pump,
+    now: Masses,
+    later: Response,
+    limits: tuple[float, float],
+    plan: tuple[float, float],
+    reserve: float,
+    spare: float,
+) -> _Heating:
+    """Make the heat nearest to the plan's that keeps the air within limits.
+
+    The backup gives what is planned for it, and more only to keep the air within `reserve` K of
+    the lower limit.
     """
     floor, ceiling = limits
-    allowed = min(planned + backup, heat_to_reach(later, ceiling))
-    return max(allowed, heat_to_reach(later, floor)), heat_to_reach(later, floor - reserve)
+    planned_heat, planned_backup = plan
+    allowed = min(planned_heat + planned_backup, heat_to_reach(later, ceiling))
+    wanted = max(allowed, heat_to_reach(later, floor))
+    by_pump = _deliver(house, pump, now, wanted, spare, 0.0)
+    urgent = heat_to_reach(later, floor - reserve) - by_pump.heat
+    backup = min(max(urgent, planned_backup), wanted - by_pump.heat, house.backup_power)
+    return _Heating(by_pump.power, by_pump.heat, max(backup, 0.0))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -51,7 +51,9 @@ _COST = np.dtype(
 _TIE = 1e-4  # a small price on every means, so that nothing runs for nothing
 _PENALTY = 10.0  # a K h too cold costs as much as heating all masses by so many K, electrically
 _WARM_PENALTY_SHARE = 0.25  # so that the plan does not freeze the morning for a sunny afternoon
-_GAP = 1e-6
+_KEPT_WORTH = 0.8  # of heat or cold in store at the horizon, which partly leaks before it is used
+_GAP = 1e-5
+_CLEAR_NEED = 3.0  # K: a need of so many times the heat loss is taken to last
 _MOST_ROUNDS = 60
 _NEGLIGIBLE = 1e-3  # of a means' range
 
@@ -85,6 +87,7 @@ def plan_first(
     transition = np.empty((STATES, STATES))
     effects = np.empty((MEANS, STATES + 1))
     now = np.empty(STATES)
+    end_slope = np.empty(STATES)
     penalty = np.empty(2)
     work = np.empty((8, STATES))
     for m in range(start, stop):
@@ -119,7 +122,14 @@ def plan_first(
             spare = spare_power[t, m]
             _write_means(stage, cost, house, pump, around, conductance, offset, need, spare)
 
-        _solve(stages, costs, now, transition, effects, answers, penalty, conductance, work)
+        least_need = need if need > 0 else min(mean_need(house, outlook, highs, m), 0.0)
+        usual_emitter = lows[0, m] + need / conductance
+        worth = _worth_of_heat(house, costs, least_need, usual_emitter) / hours
+        end_slope[0] = -worth * house.emitter_capacity
+        end_slope[1] = -worth * house.air_capacity
+        end_slope[2] = -worth * house.envelope_capacity
+        system = (transition, effects, answers)
+        _solve(stages, costs, now, system, penalty, end_slope, conductance, work)
         for j in range(MEANS):
             amount = stages[0].amount[j]
             first[j, m] = amount if amount > _NEGLIGIBLE * stages[0].most[j] else 0.0
@@ -225,17 +235,32 @@ def _write_means(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _worth_of_heat(house: Any, costs: Any, need: float, emitter: float) -> float:
+    """Return what a kW of heat over a stage saves after the horizon. In summer it is negative."""
+    worth = 0.0
+    for cost in costs:
+        if need > 0:
+            worth += cost.price * (cost.base + cost.per_kelvin * emitter)
+        elif house.max_cooling > 0 and house.airing == 0:
+            worth -= cost.price * cost.cooling_effort
+    # In a mild spell the next days may need neither.
+    certainty = min(abs(need) / (_CLEAR_NEED * house.heat_loss), 1.0)
+    return _KEPT_WORTH * certainty * worth / len(costs)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _solve(
     stages: Any,
     costs: Any,
     masses: PerMember,
-    transition: PerMember,
-    effects: PerMember,
-    answers: PerMember,
+    system: tuple[PerMember, PerMember, PerMember],
     penalty: PerMember,
+    end_slope: PerMember,
     conductance: float,
     work: PerMember,
 ) -> None:
+    """Find the cheapest plan. `end_slope` is the cost of each mass's kelvin in the last stage."""
+    transition, effects, answers = system
     interior.start(stages, masses, transition, effects, penalty)
     length = 0.0
     for _ in range(_MOST_ROUNDS):
@@ -246,7 +271,10 @@ def _solve(
         for t in range(len(stages)):
             _write_slopes(stages[t], costs[t], before, effects, answers, conductance)
             before = stages[t].end[:]
-        ambition = 0.1 if length > 0.6 else 0.3
+        for i in range(STATES):
+            stages[-1].state_slope[i] += end_slope[i]
+        # The gap must not close faster than the slopes settle.
+        ambition = 0.25 if length > 0.6 else 0.4
         length = interior.improve(stages, transition, effects, penalty, ambition * gap, work)
 
 

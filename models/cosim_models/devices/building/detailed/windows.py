@@ -49,7 +49,8 @@ class Glazing:
         if all(values is None or values.shape[1] == 1 for values in irradiance):
             return self._entering(self._walls, index, irradiance) @ self._apertures
         walls = [self._entering(wall, index, irradiance) for wall in self._each_wall]
-        return np.asarray((np.array(walls) * self._apertures[:, None]).sum(axis=0))
+        by_wall = np.array(walls) * self._apertures[:, None]
+        return np.asarray(by_wall.sum(axis=0))
 
     def _entering(
         self, walls: Planes, index: int, irradiance: tuple[PerMember | None, ...]
