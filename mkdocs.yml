@@ -23,11 +23,13 @@ nav:
       - tutorials/own-controller.md
       - tutorials/own-component.md
       - tutorials/own-fmu.md
+      - tutorials/temperature-log.md
       - tutorials/meter-data.md
       - tutorials/sweep.md
   - Running:
       - scenarios.md
       - data-files.md
+      - real-data.md
       - results.md
       - metrics.md
       - sweeps.md
@@ -35,14 +37,17 @@ nav:
       - failures.md
   - Systems:
       - controllers.md
+      - buildings.md
       - homes.md
       - fmus.md
+      - energyplus.md
       - district-heating.md
       - load-profiles.md
   - Measuring flexibility:
       - flexibility-functions.md
       - envelopes.md
       - offers.md
+      - fitting-a-building.md
       - identification.md
   - Prices and markets:
       - closed-loop.md
