@@ -76,5 +76,5 @@ def simulate(
 
 
 def _bytes_needed(part: Part) -> int:
-    parameters = len(part.component.Parameters.model_fields)
+    parameters = len(type(part.parameters).model_fields)
     return fleet_bytes(part.count, parameters, len(part.ports.outputs))

@@ -16,6 +16,7 @@ from cosim.errors import InputError, RunError
 from cosim.scenario import timing
 from cosim.scenario.document import Document
 from cosim.scenario.model import Link, Part, Scenario, Wire
+from cosim.engine.inputs import with_parts
 
 _CALLER = "the caller"  # no component can have a name with a space
 
@@ -42,6 +43,7 @@ def with_caller(scenario: Scenario, supplied: Iterable[str]) -> Scenario:
     signals = {}
     for name in supplied:
         if name in scenario.series:
+            _refuse_hidden_use(scenario, name)
             signals[name] = Flow(scenario.series[name].unit, width=1)
             for part in parts.values():
                 steered = {
@@ -80,6 +82,18 @@ def with_caller(scenario: Scenario, supplied: Iterable[str]) -> Scenario:
     parts = timing.order({_CALLER: caller, **parts}, scenario.tick, document)
     document.raise_problems()
     return replace(scenario, parts=parts)
+
+
+def _refuse_hidden_use(scenario: Scenario, supplied: str) -> None:
+    """A sum of series is worked out before the run, so it would go on using the real values."""
+    for part in scenario.parts.values():
+        for key, wire in part.wires.items():
+            others = [link.source for link in wire.links if link.source != supplied]
+            if not part.ports.inputs[key].settles and supplied in with_parts(scenario, others):
+                raise InputError(
+                    f"'{part.name}.{key}' takes '{supplied}' through another series, which your "
+                    "signal cannot reach. Supply that series, or list its parts in the input."
+                )
 
 
 def signal_unit(scenario: Scenario, name: str) -> str:
