@@ -12,6 +12,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
 
+os.environ["COSIM_OFFLINE"] = "1"  # no test may download anything
+
 # Taken out of the environment, so that only the tests that ask for real data get it.
 DATA = os.environ.pop("COSIM_DATA", None) or os.environ.get("COSIM_TEST_DATA")
 if DATA:

@@ -14,6 +14,7 @@ from cosim.scenario.schema import Section
 from cosim.scenario.validation import validate
 from cosim.studies.changes import recorded
 from cosim.studies.study import Study
+from cosim.remote.catalogue import STAND_IN
 
 FORMAT_VERSION = 1
 COLUMNS = ["id", "published", "ours", "unit", "basis"]
@@ -31,7 +32,10 @@ class Published(Section):
 def compare(study: Study, published: Published) -> dict[str, Any]:
     """Return the content of comparison.json."""
     examples = [name for name, origin in study.origins.items() if origin["kind"] != "file"]
-    has_other_inputs = examples or study.changes.given or (study.origins and not study.real)
+    notes = [origin.get("note", "") for origin in study.origins.values()]
+    is_computed = any(note.startswith(STAND_IN) for note in notes)
+    lacks_real_data = examples or is_computed or (study.origins and not study.real)
+    has_other_inputs = lacks_real_data or study.changes.given
     rows = []
     for id, figure in study.figures.items():
         basis = figure["basis"]

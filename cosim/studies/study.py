@@ -72,10 +72,17 @@ class Study:
         if data:
             self.changes.change_listing(self._listing.data, data)
         for name, entry in self._listing.data.items():
-            if not Path(entry["file"]).is_file():
-                remedy = f"Get it from {entry['source']}" if "source" in entry else "Check --data"
-                self._listing.report((name,), f"there is no file {entry['file']}. {remedy}.")
+            known = catalogue().get("/".join(Path(entry["file"]).parts[-2:]))
+            if known is None or known.copy:  # one that cannot be downloaded is missed only if used
+                self._check_file(name)
         self._listing.raise_problems()
+
+    def _check_file(self, name: str) -> None:
+        entry = self._listing.data[name]
+        path = Path(entry["file"])
+        if not path.is_file():
+            by_hand = f"Get it from {entry['source']}." if "source" in entry else "Check --data."
+            self._listing.report((name,), f"there is no file {path}. {REMEDY}")
 
     def settings(self, **defaults: Any) -> SimpleNamespace:
         """Declare what `--set` may change, and return it with those changes.
@@ -165,6 +172,8 @@ class Study:
                 f"{self.folder / 'data.yaml'} lists no '{name}'."
                 f" {suggest(name, self._listing.data)}"
             )
+        self._check_file(name)
+        self._listing.raise_problems()
         return dict(self._listing.data[name])
 
     def run(

@@ -128,3 +128,9 @@ def test_an_episodes_cost_is_the_runs_also_with_weights_and_bills():
         cost = cosim.run("starter", set=keys, report=False).metrics["cost"]
         steps = play(ScenarioEnv("starter", set=keys), np.zeros((48, 1)))
         assert sum(step[4]["cost"] for step in steps) == pytest.approx(cost)
+
+
+def test_a_series_that_a_sum_hides_cannot_be_the_action():
+    hidden = SHORT | {"series.retail": {"sum": ["spot", "spot"]}, "store.inputs.price": "retail"}
+    with pytest.raises(cosim.InputError, match="through another series"):
+        ScenarioEnv("starter", action="spot", set=hidden)

@@ -16,7 +16,9 @@ def vector(name: str, values: ArrayLike, length: int | None = None) -> Array:
             f"`{name}` must be a row of {length or 'one or more'} numbers, not of shape"
             f" {array.shape}."
         )
-    for place in np.flatnonzero(~np.isfinite(array))[:1]:
+    gaps = np.flatnonzero(~np.isfinite(array))
+    if gaps.size:
+        place = gaps[0]
         raise InputError(
             f"`{name}` is {array[place]} at position {place}. Fill the gap, or leave that period"
             " out."

@@ -10,3 +10,7 @@
     devices:
       components.water_tower_external.violations.level_violation: 10.019286068734328
       components.water_tower_external.baseline_violations.level_violation: 10.019286068734328
+- why: >-
+    `cosim fit` mistook the seasons, and a response that differs between rises and falls, for noise. It now takes a richer
+    model where the data clearly needs one. `--plain` gives the released fit.
+  figures: {}
