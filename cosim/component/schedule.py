@@ -84,11 +84,14 @@ class Schedule:
 
 
 def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]]) -> Schedule:
-    """Build a schedule from one value or from `{daily: {"06:00": value, ...}, weekend: {...}}`."""
+    """Build a schedule from one value or from `{daily: {"06:00": value, ...}, weekend: {...}}`.
+
+    `members` turns one written value into a number for each member.
+    """
     if not isinstance(spec, Mapping) or not {"daily", "weekend"} & set(spec):
         return Schedule(np.zeros(1, np.int64), members(spec)[None, :])
     if unknown := spec.keys() - {"daily", "weekend"}:
-        key = min(unknown)
+        key = min(unknown, key=str)
         raise InputError(f"a schedule has no key '{key}'. {suggest(key, ['daily', 'weekend'])}")
     days = {}
     for key in ("daily", *spec):
@@ -98,6 +101,8 @@ def parse_schedule(spec: object, members: Callable[[object], NDArray[np.float64]
                 f"'{key}' must list times and values, like {{06:00: 21 degC, 22:00: 17 degC}}."
             )
         days[key] = {_time_of_day(time): members(value) for time, value in times.items()}
+        if len(days[key]) < len(times):
+            raise InputError(f"'{key}' has one time twice, such as 6:00 and 06:00. Keep one.")
     week = {
         day * DAY + time: value
         for day in range(7)

@@ -20,9 +20,12 @@ def catalogue() -> pd.DataFrame:
     """
     rows = []
     for name, folder in shipped().items():
-        kind = "study" if (folder / "study.py").is_file() else "scenario"
+        is_study = (folder / "study.py").is_file()
         title = (folder / "README.md").read_text("utf-8").partition("\n")[0]
-        rows.append((kind, name, title.lstrip("# ")))
+        if is_study:
+            rows.append(("study", name, title.lstrip("# ")))
+        if not is_study or (folder / "scenario.yaml").is_file():
+            rows.append(("scenario", name, title.lstrip("# ")))
     for name in registry.installed():
         try:
             summary = (inspect.getdoc(registry.find(name)) or "").partition("\n")[0]

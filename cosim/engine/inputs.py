@@ -10,17 +10,19 @@ from cosim.engine.feeds import Array, ConstantFeed, Feed, PortFeed, SeriesFeed
 from cosim.scenario.model import Link, Part, Scenario, Wire
 
 
-def with_parts(scenario: Scenario, names: Iterable[str | None]) -> set[str | None]:
+def with_operands(scenario: Scenario, names: Iterable[str | None]) -> set[str | None]:
     """Return the names, and those of all the series that sums and products among them use."""
     found = set(names)
     for name in found & scenario.series.keys():
-        found |= with_parts(scenario, scenario.series[str(name)].origin.get("parts", ()))
+        found |= with_operands(scenario, scenario.series[str(name)].origin.get("parts", ()))
     return found
 
 
 def steering_inputs(scenario: Scenario, part: Part) -> list[str]:
-    """Return the inputs that the baseline run holds constant: prices, and whatever the penalty
-    feeds.
+    """Return the inputs that the default baseline holds constant.
+
+    These are the prices, and whatever the penalty feeds, unless they only settle a bill or are
+    constants already.
     """
     penalty = scenario.flexibility.penalty if scenario.flexibility else []
     return [
@@ -60,6 +62,10 @@ class WiredInputs:
         return feeds, wire.width, wire.side_by_side
 
     def _feed(self, scenario: Scenario, link: Link, name: str, wire: Wire) -> Feed:
+        """Return the feed of a constant, a series or a port.
+
+        An input that takes all members' amounts side by side gets each times that member's weight.
+        """
         if link.source is None:
             return ConstantFeed(link.offset)
         if link.port is None:
@@ -72,6 +78,7 @@ class WiredInputs:
         return feed
 
     def __getitem__(self, name: str) -> Array:
+        """Return an input over this step in its declared unit, with a value for each member."""
         feeds, width, side_by_side = self._feeds[name]
         if side_by_side:
             return np.concatenate([feed.value(self.index) for feed in feeds])
@@ -82,6 +89,9 @@ class WiredInputs:
         return total
 
     def forecast(self, name: str, steps: int) -> Array:
+        """Return what is known of an input, shape (steps, members), or (steps, 1) if they
+        share it.
+        """
         if not self._part.ports.inputs[name].forecast:
             raise ValueError(
                 f"declare the input '{name}' with forecast=True to ask for its forecast"

@@ -11,12 +11,12 @@ from cosim.component.base import Component, Inputs
 from cosim.component.ports import Flow, Forecast, Ports, Price
 from cosim.engine.feeds import Array
 from cosim.engine.group import Group
+from cosim.engine.inputs import with_operands
 from cosim.engine.node import make_nodes, row_layout
 from cosim.errors import InputError, RunError
 from cosim.scenario import timing
 from cosim.scenario.document import Document
 from cosim.scenario.model import Link, Part, Scenario, Wire
-from cosim.engine.inputs import with_parts
 
 _CALLER = "the caller"  # no component can have a name with a space
 
@@ -89,7 +89,7 @@ def _refuse_hidden_use(scenario: Scenario, supplied: str) -> None:
     for part in scenario.parts.values():
         for key, wire in part.wires.items():
             others = [link.source for link in wire.links if link.source != supplied]
-            if not part.ports.inputs[key].settles and supplied in with_parts(scenario, others):
+            if not part.ports.inputs[key].settles and supplied in with_operands(scenario, others):
                 raise InputError(
                     f"'{part.name}.{key}' takes '{supplied}' through another series, which your "
                     "signal cannot reach. Supply that series, or list its parts in the input."

@@ -93,7 +93,7 @@ def fit(
 
 
 def _write(outcome: Outcome, summary: dict[str, Any], folder: Path, source: Path) -> None:
-    """Write every file but the report, and remove that of an earlier fit."""
+    """Write every file but the report, and remove an earlier fit's report."""
     if source.resolve() in [(folder / name).resolve() for name in _TABLES]:
         raise InputError(f"the fit would write over {source}. Choose another --out.")
     table = outcome.data.rename(columns={"demand": "measured", "temperature": "measured"})

@@ -8,13 +8,13 @@ import pandas as pd
 from pydantic import Field
 
 from cosim.errors import InputError
+from cosim.remote.catalogue import STAND_IN
 from cosim.reporting.summary import number
 from cosim.scenario.document import read_document
 from cosim.scenario.schema import Section
 from cosim.scenario.validation import validate
 from cosim.studies.changes import recorded
 from cosim.studies.study import Study
-from cosim.remote.catalogue import STAND_IN
 
 FORMAT_VERSION = 1
 COLUMNS = ["id", "published", "ours", "unit", "basis"]

@@ -22,6 +22,7 @@ from cosim.scenario.validation import validate
 from cosim.series.source import file_hash, load_series, weekday_shifts
 from cosim.series.spec import SeriesSpec
 from cosim.studies.changes import Changes, parsed
+from cosim.remote.catalogue import catalogue
 
 Basis = Literal["same inputs", "stand-in inputs", "calibrated", "beyond the paper"]
 
@@ -81,8 +82,8 @@ class Study:
         entry = self._listing.data[name]
         path = Path(entry["file"])
         if not path.is_file():
-            by_hand = f"Get it from {entry['source']}." if "source" in entry else "Check --data."
-            self._listing.report((name,), f"there is no file {path}. {REMEDY}")
+            remedy = f"Get it from {entry['source']}." if "source" in entry else "Check --data."
+            self._listing.report((name,), f"there is no file {path}. {remedy}")
 
     def settings(self, **defaults: Any) -> SimpleNamespace:
         """Declare what `--set` may change, and return it with those changes.

@@ -13,7 +13,7 @@ from typing import Any
 
 from cosim.component.code import PythonObject
 from cosim.component.parameters import locate
-from cosim.engine.inputs import steering_inputs, with_parts
+from cosim.engine.inputs import steering_inputs, with_operands
 from cosim.errors import InputError
 from cosim.files import file_hash
 from cosim.scenario.layers import data_folder
@@ -186,7 +186,7 @@ def _twin_basis(scenario: Scenario, portable: dict[str, Any]) -> list[Any]:
         for link in wire.links
         if port not in steered[name] or "bill" in part.ports.outputs  # it pays the real price
     }
-    seen = with_parts(scenario, sources)
+    seen = with_operands(scenario, sources)
     series = {name: spec if name in seen else None for name, spec in portable["series"].items()}
     arriving = [wire.unit for part in scenario.parts.values() for wire in part.wires.values()]
     return [

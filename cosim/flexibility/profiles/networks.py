@@ -56,8 +56,9 @@ def classify(xp: Any, layers: Layers, x: Any) -> Any:
 
 
 def estimate(xp: Any, layers: Layers, x: Any) -> Any:
-    """Return the state's scaled change, through residual blocks in which one branch gates the
-    other.
+    """Return each state's change over one step, in units of the learned model's `scale`.
+
+    It passes through residual blocks, in each of which one branch gates the other.
     """
     x = _linear(layers[0], x)
     for k in range(1, len(layers) - 1, 3):
