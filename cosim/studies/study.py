@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cosim import units
 from cosim.clock import Clock, instant
 from cosim.errors import InputError, suggest
+from cosim.remote.catalogue import catalogue
 from cosim.reporting import summary
 from cosim.reporting.page import Page
 from cosim.results.reader import Results
@@ -22,7 +23,6 @@ from cosim.scenario.validation import validate
 from cosim.series.source import file_hash, load_series, weekday_shifts
 from cosim.series.spec import SeriesSpec
 from cosim.studies.changes import Changes, parsed
-from cosim.remote.catalogue import catalogue
 
 Basis = Literal["same inputs", "stand-in inputs", "calibrated", "beyond the paper"]
 

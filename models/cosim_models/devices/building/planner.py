@@ -71,7 +71,7 @@ _STAGE = np.dtype(
         ("high", *EACH),
         ("holding_heat", *EACH),  # keeps the zone at `low`
         ("holding_water", *EACH),  # the radiator's temperature then
-        ("power_per_kelvin", *EACH),  # what that heat takes more in a warmer house
+        ("power_per_kelvin", *EACH),  # extra electric kW for that heat, per K warmer
         ("warmth_cost", *EACH),  # of one more kelvin at the stage's end, from then on
     ]
 )
@@ -103,7 +103,9 @@ class Outlook(NamedTuple):
 
 
 def excess_shares(exponent: PerMember) -> PerMember:
-    """Return the radiator's excess over that at full heat, shape (breakpoints, members)."""
+    """Return the radiator's excess as a share of its excess at full heat, by
+    (breakpoint, member).
+    """
     return _BREAKPOINTS[:, None] ** (1 / exponent)
 
 
@@ -119,8 +121,10 @@ def plan_heat(
     hours: float,
     first: PerMember,
 ) -> None:
-    """Write into `first` the heat in the first stage of the cheapest plan, for the members from
-    `start` to `stop`.
+    """Write into `first` the kW of heat in the first stage of each member's cheapest plan.
+
+    It covers the members from `start` to `stop`. `margin` narrows each comfort limit, in K, and
+    `hours` is a stage's length.
     """
     horizon = len(price)
     tiles = np.empty(1, _TILE)
@@ -148,8 +152,10 @@ def plan_heat(
 def write_model(
     fleet: Fleet, state: PerMember, outlook: Outlook, horizon: int, margin: float, hours: float
 ) -> tuple[PerMember, PerMember, PerMember, PerMember]:
-    """Return the model's arrays `by_member` and `by_stage`, and its segments' widths
-    and energies.
+    """Return the planning model's arrays `by_member` and `by_stage`, and its widths and energies.
+
+    The model is level' = retention * level + charge - drain. Levels and bounds are in degC, widths
+    and drain in K, and energies in kWh/K. Widths and energies are by (segment, stage, member).
     """
     members = state.shape[1]
     by_member = np.empty((3, members))
@@ -256,7 +262,11 @@ def _describe_stores(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _place_breakpoints(tile: Any, shares: PerMember, base: int, count: int) -> None:
-    """Spread the breakpoints up to each house's full heat at the warmest source."""
+    """Spread the breakpoints up to each house's full heat at the warmest source.
+
+    Heat and radiator temperature depend on each other, so it iterates. `find_excess` writes the
+    `needed_excess` that the next round reads.
+    """
     for lane in range(count):
         tile.needed_excess[lane] = 0.0
     for _ in range(3):  # an odd number of rounds ends just above the steady heat at full power
@@ -304,7 +314,10 @@ def _value_warmth(tile: Any, search: Any, stage: Any, count: int, hours: float) 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cost_stage(tile: Any, search: Any, stage: Any, count: int, hours: float) -> None:
-    """Fill in a stage's segments and its drain."""
+    """Fill in a stage's segments and its drain.
+
+    The drain is the K that leave the level after its retention. Outdoor warmth and gains lower it.
+    """
     for lane in range(count):
         tile.power_so_far[lane] = 0.0
         tile.max_heat[lane] = 0.0
@@ -341,9 +354,9 @@ def _cost_segment(tile: Any, search: Any, stage: Any, k: int, count: int) -> Non
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _bound_stage(tile: Any, search: Any, stage: Any, following: Any, count: int) -> None:
-    """Fill in the bounds after a stage.
+    """Set the bounds on the level at a stage's end, in degC.
 
-    Before the minimum rises, the radiator may be at its hottest.
+    Before the minimum rises, they allow for a radiator that is at full heat.
     """
     for lane in range(count):
         low = stage.low[lane]
