@@ -75,15 +75,23 @@ def find(name: str, group: str, base: type, fleet: Fleet, *, functions: bool = F
     return target
 
 
-def import_file(path: Path) -> ModuleType:
-    """Import a Python file that the user has named as code."""
+def import_file(path: Path, *, with_siblings: bool = False) -> ModuleType:
+    """Import a Python file that the user has named as code.
+
+    `with_siblings` lets it import the files beside it, as in `from .plots import plot_savings`.
+    """
     if not path.is_file():
         raise InputError(f"there is no file {path}. Paths are relative to the scenario file.")
     source = path.read_bytes()
     # Keyed by content, so that a notebook sees an edit and two files of one name stay apart.
-    name = "cosim_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    siblings = sorted(path.parent.glob("*.py")) if with_siblings else []
+    content = b"".join([bytes(path), source, *(file.read_bytes() for file in siblings)])
+    name = "cosim_user_" + hashlib.sha256(content).hexdigest()[:16]
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
+        folders = [str(path.parent)] if with_siblings else None
+        spec = importlib.util.spec_from_file_location(
+            name, path, submodule_search_locations=folders
+        )
         assert spec is not None
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:

@@ -4,7 +4,6 @@ from importlib.metadata import EntryPoint
 
 from cosim.component import code
 from cosim.component.base import Component
-from cosim.component.code import import_file as import_file
 from cosim.component.parameters import Fleet
 from cosim.errors import InputError, suggest
 

@@ -17,7 +17,6 @@ from cosim.control import Setpoint
 from cosim.engine.feeds import Array
 from cosim.engine.inputs import WiredInputs, steering_inputs
 from cosim.engine.outputs import Outputs
-from cosim.engine.outputs import row_layout as row_layout
 from cosim.errors import InputError, RunError
 from cosim.scenario.leading import leaders_of
 from cosim.scenario.model import Part, Scenario

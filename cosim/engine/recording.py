@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.component.ports import Flow, State
 from cosim.component.schedule import Schedule
-from cosim.engine.node import row_layout
+from cosim.engine.outputs import row_layout
 from cosim.results.writer import Column
 from cosim.scenario.model import Part, Scenario
 from cosim.series.source import file_hash

@@ -12,7 +12,8 @@ from cosim.component.ports import Flow, Forecast, Ports, Price
 from cosim.engine.feeds import Array
 from cosim.engine.group import Group
 from cosim.engine.inputs import with_operands
-from cosim.engine.node import make_nodes, row_layout
+from cosim.engine.node import make_nodes
+from cosim.engine.outputs import row_layout
 from cosim.errors import InputError, RunError
 from cosim.scenario import timing
 from cosim.scenario.document import Document

@@ -1,5 +1,6 @@
 """Our figures beside the published ones. Nothing else reads published.yaml."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -128,3 +129,10 @@ def caveats(comparison: dict[str, Any]) -> list[str]:
             " figures."
         )
     return notes
+
+
+def disclosures(folder: Path) -> list[str]:
+    """Return the sentences of a study's README that say which of its scores are not blind."""
+    readme = folder / "README.md"
+    text = " ".join(readme.read_text("utf-8").split()) if readme.is_file() else ""
+    return re.findall(r"Not a blind score.*?\.(?= |$)", text)

@@ -1,7 +1,7 @@
 """One page that sums up all the studies in a folder."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +16,23 @@ A study's own report has every figure, the method, and where it departs from its
 """
 
 
-def write_overview(folder: Path, studies: Iterable[str]) -> Path:
-    """Write reproductions.md from the results of each study, which are in a subfolder."""
+def write_overview(folder: Path, studies: Mapping[str, Path]) -> Path:
+    """Write reproductions.md from the results of each study, which are in a subfolder.
+
+    `studies` has each one's own folder by its name.
+    """
     parts = [_INTRODUCTION]
-    for name in studies:
+    for name, source in studies.items():
         compared = json.loads((folder / name / "comparison.json").read_text("utf-8"))
         has_figure = (folder / name / "figure.svg").is_file()
-        parts += _section(name, compared, has_figure)
+        parts += _section(name, compared, has_figure, comparison.disclosures(source))
     write_text(folder / "reproductions.md", "\n".join(parts))
     return folder / "reproductions.md"
 
 
-def _section(name: str, compared: dict[str, Any], has_figure: bool) -> list[str]:
+def _section(
+    name: str, compared: dict[str, Any], has_figure: bool, disclosures: list[str]
+) -> list[str]:
     paragraphs = [f"## {name}"]
     if compared.get("question"):
         paragraphs.append(f"**{compared['question']}** {compared['verdict']}")
@@ -38,6 +43,7 @@ def _section(name: str, compared: dict[str, Any], has_figure: bool) -> list[str]
     table = comparison.key_table(compared)
     lines = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
     paragraphs.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
+    paragraphs += disclosures
     paragraphs.append(compared["paper"].strip())
     if compared.get("sources"):
         paragraphs.append(f"Data: {'; '.join(compared['sources'])}.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.component.registry import import_file
+from cosim.component.code import import_file
 from cosim.errors import InputError, RunError, suggest
 from cosim.files import write_json, write_text
 from cosim.reporting import summary
@@ -62,7 +62,7 @@ def reproduce(
         folder, output_folder(out, f"{folder.name}-study"), data_folder(data), quick, progress, set
     )
     published = comparison.read_published(folder)
-    main = getattr(import_file(folder / "study.py"), "main", None)
+    main = getattr(import_file(folder / "study.py", with_siblings=True), "main", None)
     if not callable(main):
         raise InputError(f"{folder / 'study.py'} has no function main(study). Add one.")
     with locked(context.out):
@@ -131,6 +131,8 @@ def _report(study: Study, compared: dict[str, Any], rows: pd.DataFrame) -> Page:
         page.text(study.answer)
     for note in comparison.caveats(compared):
         page.note(note)
+    for disclosure in comparison.disclosures(study.folder):
+        page.note(disclosure)
     blocks = list(study.page.blocks)
     main_figure = _main_figure(study)
     if main_figure:

@@ -239,11 +239,15 @@ def main(study: cosim.Study) -> None:
         beyond,
         "Cost under the rule, in the other months",
     )
+
+    def saving(outcome: Outcome) -> str:
+        return f"{100 * (1 - outcome.cost / rule.cost):.0f} %"
+
     study.verdict(
         "What does a solar home save by planning its battery?",
-        f"On past data alone, E-MPC costs {1 - past.cost / rule.cost:.0%} less than"
-        f" self-consumption. With perfect foresight it costs {1 - foresight.cost / rule.cost:.0%}"
-        f" less, which is {foresight.cost / optimum_alike - 1:.1%} above the optimum.",
+        f"On past data alone, E-MPC costs {saving(as_published)} less than self-consumption with"
+        f" the bench's forecast, and {saving(past)} less with ours. With perfect foresight it costs"
+        f" {saving(foresight)} less.",
     )
     report(study, outcomes, trials)
 

@@ -18,7 +18,7 @@ from pydantic import (
 
 from cosim import units
 from cosim.clock import Clock
-from cosim.component import registry
+from cosim.component.code import import_file
 from cosim.component.parameters import Fleet, InputFile, Parameters, input_file, parameter
 from cosim.errors import InputError
 
@@ -201,11 +201,7 @@ class GuestSpec(Parameters):
 def simulator_class(name: str) -> Any:
     """Import the class that `python` names."""
     module, _, attribute = name.rpartition(":")
-    found = (
-        registry.import_file(Path(module))
-        if module.endswith(".py")
-        else importlib.import_module(module)
-    )
+    found = import_file(Path(module)) if module.endswith(".py") else importlib.import_module(module)
     if not hasattr(found, attribute):
         raise InputError(f"{module} has no class '{attribute}'. Correct `python`.")
     return getattr(found, attribute)

@@ -17,6 +17,7 @@ from cosim import (
     Setpoint,
     State,
 )
+from cosim.errors import warn
 from cosim_models.devices.building import controls, physics
 from cosim_models.devices.building.detailed import loops, stores
 from cosim_models.devices.building.detailed.houses import NOT_WIRED, DetailedHouses
@@ -181,6 +182,11 @@ class Building(cosim.Device):
 
         `joint_setpoint` joins their set-points.
         """
+        if index == 0 and parameters.envelope_capacity is not None:
+            warn(
+                f"'{self.name}' has an envelope, and is planned here as one mass. That saves less "
+                "than its own `empc`, and can cost more than a thermostat. Compare the two."
+            )
         if parameters.tank_volume is None:
             return [self.planning_model(parameters, index, inputs, stages, margin)]
         detailed = self.prepared(DetailedHouses, parameters)
