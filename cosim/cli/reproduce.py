@@ -31,4 +31,6 @@ def command(
             print(textwrap.fill(f"{compared['question']} {compared['verdict']}", 80))
     for note in rows.attrs["notes"]:
         print(textwrap.fill(f"Note: {note}", 80))
-    print(f"Results: {rows.attrs['folder']}")
+    folder = rows.attrs["folder"]
+    print(f"Results: {folder}")
+    print(f"Report:  {folder / ('reproductions.md' if study == 'all' else 'report.html')}")

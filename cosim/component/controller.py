@@ -11,6 +11,7 @@ from cosim.clock import Clock
 from cosim.component import parameters
 from cosim.component.base import Inputs
 from cosim.component.ports import Input, Ports, State
+from cosim.component.schedule import Schedule
 from cosim.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ class DeviceView:
     """What a controller sees of its device: the present, the forecasts, and nothing later.
 
     `device["soc"]` is a state at the start of the step, or an input over it, for each member.
+    A parameter's name gives its value now, also if it follows a schedule.
 
     Attributes:
         parameters: the device's, in the units they declare. They are what the controller
@@ -33,7 +35,7 @@ class DeviceView:
     """
 
     _inputs: Inputs
-    _index: int
+    _index = 0
 
     def __init__(self, device: "Device", ports: Ports) -> None:
         self.parameters = device.believed
@@ -41,6 +43,7 @@ class DeviceView:
         self.clock = device.clock
         self._device = device
         self._states = {name for name, port in ports.outputs.items() if isinstance(port, State)}
+        self._schedule_rows: dict[str, NDArray[np.int64]] = {}
         self._input_names = set(ports.inputs)
         self._lacks_price = "price" not in device.input_units
 
@@ -48,8 +51,17 @@ class DeviceView:
         if name in self._states:
             values = np.array(self._device.measure(name), dtype=float)
             return values if values.ndim else np.full(self.count, values)
-        self._require_input(name, self._states)
-        return self._inputs[name]
+        if name in self._input_names or name not in type(self.parameters).model_fields:
+            self._require_input(name, self._states)
+            return self._inputs[name]
+        value = getattr(self.parameters, name)
+        if isinstance(value, Schedule):
+            if name not in self._schedule_rows:
+                self._schedule_rows[name] = value.rows(self.clock)
+            value = value.values[self._schedule_rows[name][self._index]]
+        if value is None:
+            raise InputError(f"the device's parameter '{name}' is not set.")
+        return np.full(self.count, value, dtype=float)
 
     def forecast(self, name: str, steps: int) -> Array:
         """Return what is known of an input over `steps` steps, this one first.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,14 @@ class Schedule:
 
     starts: NDArray[np.int64]
     values: NDArray[np.float64]
+
+    def __add__(self, other: object) -> NoReturn:
+        raise TypeError(
+            "this parameter may follow a schedule, so it is no plain number. "
+            "In a controller, device['its_name'] gives its value now."
+        )
+
+    __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __lt__ = __gt__ = __add__
 
     def rows(self, clock: Clock, extra: int = 0) -> NDArray[np.int64]:
         """Return, for each step of the clock, the row of `values` in force at its start."""

@@ -72,7 +72,7 @@ def unit_of(measured: Measurements, role: str, given: str | None, default: str) 
     if not (given or stated):
         taken = "have no unit" if default == "1" else f"be in {default}"
         measured.notes.append(
-            f"The {role} is taken to {taken}. If that is wrong, give `{role}_unit`."
+            f"The {role} is taken to {taken}. If that is wrong, give `{role}_unit` (--{role}-unit)."
         )
     return units.check(given or stated or default)
 

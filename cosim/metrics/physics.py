@@ -50,9 +50,17 @@ def _temperatures(run: Results, component: str) -> dict[str, float]:
     if not units.compatible(run.units[name], "degC"):
         return {}
     factor, offset = units.conversion(run.units[name], "degC")
-    extremes = [(block.min(), block.max()) for block in run.blocks(name)]
-    ends = np.array(extremes) * factor + offset
-    return {"lowest_temperature": float(ends.min()), "highest_temperature": float(ends.max())}
+    weights = np.asarray(run.weights(component))
+    parts = [
+        (block.min(), block.max(), np.average(block, 1, weights).sum(), len(block))
+        for block in run.blocks(name)
+    ]
+    lows, highs, sums, sizes = np.array(parts).T
+    return {
+        "lowest_temperature": float(lows.min() * factor + offset),
+        "highest_temperature": float(highs.max() * factor + offset),
+        "mean_temperature": float(sums.sum() / sizes.sum() * factor + offset),
+    }
 
 
 def _cop(run: Results, component: str) -> dict[str, float]:

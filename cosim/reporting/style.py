@@ -1,13 +1,16 @@
 """The look of every plot. Matplotlib is imported with this module, so import it late."""
 
 import io
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from cosim.reporting.colours import COLOURS
@@ -39,6 +42,26 @@ class StyledFigure(Figure):
     """
 
     caption = ""
+
+    def for_print(self, width: float = 3.5) -> "StyledFigure":
+        """Scale the figure to a width in inches, with smaller text and fewer ticks. Return it.
+
+        A journal's column is about 3.5 inches wide, and its page 7.
+        """
+        rows = max(axes.get_gridspec().nrows for axes in self.axes if axes.get_gridspec())  # type: ignore[union-attr]
+        self.set_size_inches(width, 0.8 + 1.2 * rows)
+        size = 7 if width < 5 else 8
+        for text in self.findobj(Text):
+            text.set_fontsize(size)
+        for axes in self.axes:
+            axes.tick_params(labelsize=size)
+            locator = axes.xaxis.get_major_locator()
+            if isinstance(locator, AutoDateLocator):
+                locator.minticks = 2
+                locator.maxticks = dict.fromkeys(locator.maxticks, round(1.5 * width) + 2)  # type: ignore[attr-defined]
+            if len(axes.get_xlabel()) > 30 and width < 5:
+                axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 25), fontsize=size)
+        return self
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context(_STYLE):

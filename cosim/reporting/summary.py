@@ -97,7 +97,11 @@ def _on_comfort(results: Results, metrics: Metrics) -> str:
         return text
     lowest = min(own["lowest_temperature"] for own in rooms)
     highest = max(own["highest_temperature"] for own in rooms)
-    return f"{text} Rooms range from {lowest:.1f} to {highest:.1f} °C."
+    text += f" Rooms range from {lowest:.1f} to {highest:.1f} °C."
+    if len(rooms) == 1 and "baseline_mean_temperature" in rooms[0]:
+        mean, usual = rooms[0]["mean_temperature"], rooms[0]["baseline_mean_temperature"]
+        text += f" They average {mean:.1f} °C, against {usual:.1f} °C in the baseline."
+    return text
 
 
 def overall(metrics: Metrics) -> pd.DataFrame:

@@ -205,9 +205,10 @@ def _require_leave_to_drop(
 ) -> None:
     if spec.skipped_hour != "drop":
         raise InputError(
-            f"{table.place(row)}: there is a value at '{axis.shown(table, row)}', which the clocks "
-            f"in {zone} skip. If the file ignores clock changes, set `zone` to its fixed offset, "
-            f"such as {standard_zone(zone)}. If that hour was made up, set `skipped_hour` to drop."
+            f"{table.place(row)}: there is a value at '{axis.shown(table, row)}', which the clocks"
+            f" in {zone} skip. If the file ignores clock changes, set `zone` to the one that it is"
+            f" in, such as UTC or {standard_zone(zone)}. If that hour was made up, set"
+            " `skipped_hour` to drop."
         )
 
 

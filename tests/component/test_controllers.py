@@ -233,3 +233,16 @@ def test_the_empc_meets_a_scheduled_limit_in_time(kind, limit, usual, raised, st
 def test_pi_holds_its_setpoint(kind, state, setpoint, value):
     ports = run(kind, {"type": "pi", "setpoint": setpoint}, "2d")
     assert ports[state][-1, 0] == pytest.approx(value, rel=0.01)
+
+
+def test_a_scheduled_limit_is_read_by_its_name():
+    seen = []
+
+    def look(index, device):
+        seen.append(device["min_soc"][0])
+        return 0
+
+    run("battery", look, "3h", min_soc={"daily": {"00:00": 0.1, "02:00": 0.4}})
+    assert seen == [0.1, 0.1, 0.4]
+    with pytest.raises(cosim.RunError, match="gives its value now"):
+        run("battery", lambda index, device: device.parameters.min_soc + 0.1)
