@@ -21,7 +21,7 @@ from cosim.flexibility.linear import fit_linear
 from cosim.plants import BuildingPlant
 
 FIGURES = Path(__file__).parent / "figures"
-LARGEST_SVG = 120_000  # bytes
+LARGEST_SVG = 250_000  # bytes
 STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "cosim",

@@ -23,5 +23,6 @@ def on_files(files: Any, config: Any) -> Any:
 def on_page_markdown(markdown: str, **_: Any) -> str:
     for source, page in PAGES.items():
         markdown = markdown.replace(f"](../{source}", f"]({page}")
-    # The site has no copy of the scenarios' folders, so such a link becomes the file's path.
-    return re.sub(r"\[([^]]+)\]\((?:\.\./)+(scenarios/[^)]+)\)", r"\1 (`\2`)", markdown)
+    # The site has no copy of the folders scenarios and fmus, so such a link becomes the file's
+    # path.
+    return re.sub(r"\[([^]]+)\]\((?:\.\./)+((?:scenarios|fmus)/[^)]+)\)", r"\1 (`\2`)", markdown)

@@ -46,8 +46,13 @@ class DeviceView:
         self._schedule_rows: dict[str, NDArray[np.int64]] = {}
         self._input_names = set(ports.inputs)
         self._lacks_price = "price" not in device.input_units
+        self._readable = (
+            self._input_names - self._states - ({"price"} if self._lacks_price else set())
+        )
 
     def __getitem__(self, name: str) -> Array:
+        if name in self._readable:
+            return self._inputs[name]
         if name in self._states:
             values = np.array(self._device.measure(name), dtype=float)
             return values if values.ndim else np.full(self.count, values)
@@ -68,7 +73,8 @@ class DeviceView:
 
         The shape is (steps, 1) if all members share it, and else (steps, members).
         """
-        self._require_input(name, set())
+        if name not in self._readable:
+            self._require_input(name, set())
         return self._inputs.forecast(name, steps)
 
     def planning_models(self, stages: int) -> "list[PlanningModel]":
