@@ -1,11 +1,11 @@
 site_name: cosim
 site_description: Discrete-time co-simulation of demand-side energy flexibility
-use_directory_urls: false  # so that site/index.html opens from the disk
+use_directory_urls: false  # so that the pages also open from the disk
 exclude_docs: |
   *.py
   __pycache__/
 hooks: [docs/site_hooks.py]
-plugins: [search, offline]
+plugins: [search]
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 markdown_extensions: [tables, {toc: {permalink: true, toc_depth: 3}}, pymdownx.highlight, pymdownx.superfences]
 theme:

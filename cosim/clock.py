@@ -80,6 +80,7 @@ class Clock:
 
     @property
     def end(self) -> int:
+        """The run's end, in seconds since 1970."""
         return self.start + self.step * self.steps
 
     @property
@@ -89,6 +90,7 @@ class Clock:
 
     @property
     def steps_per_day(self) -> int:
+        """The steps in 24 hours, at least one."""
         return max(1, round(DAY / self.step))
 
     def steps_in(self, hours: float) -> int:

@@ -35,7 +35,7 @@ def command(
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Run many variants of a scenario. Run it again to do only what is missing."""
-    from cosim.reporting.summary import number
+    from cosim.reporting.numbers import number
 
     table = cosim.sweep(
         scenario,

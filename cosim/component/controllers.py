@@ -30,9 +30,11 @@ class Empc(Controller):
     relative_price = True
 
     def setup(self) -> None:
+        """Work out `stages`, the horizon in steps."""
         self.stages = self.clock.steps_in(self.parameters.horizon)
 
     def act(self, index: int, device: DeviceView) -> Setpoint:
+        """Return the set-point for the first stage of the planning model's cheapest plan."""
         model = device.planning_model(self.stages)
         price = device.forecast("price", self.stages)
         return model.setpoint(model.first_charge(price))
@@ -45,10 +47,12 @@ class External(Controller):
 
     @classmethod
     def ports(cls, parameters: Any, ports: Ports, setpoints: Mapping[str, Input]) -> Ports:
+        """Add the input `setpoint`, in the unit of the device's signal."""
         signal = getattr(parameters, "signal", next(iter(setpoints)))
         return Ports({**ports.inputs, "setpoint": setpoints[signal]}, ports.outputs)
 
     def act(self, index: int, device: DeviceView) -> Array | Setpoint:
+        """Return the input `setpoint`."""
         return device["setpoint"]
 
 

@@ -138,6 +138,7 @@ class Device(Component):
 
     @classmethod
     def ports(cls, parameters: Any) -> Ports:
+        """Return the device's ports, with the input `price` and those of its controller."""
         control = parameters.control
         controller = control.controller
         own = cls.own_ports(parameters)
@@ -176,10 +177,12 @@ class Device(Component):
         return controller
 
     def state(self, name: str) -> ArrayLike:
+        """Return the present value of a state, be it the device's or its controller's."""
         owner = self.controller if name in self._controller_outputs else self
         return getattr(owner, name)  # type: ignore[no-any-return]
 
     def step(self, index: int, inputs: Inputs) -> Mapping[str, ArrayLike | Forecast]:
+        """Ask the controller for a set-point, follow it, and return the flows."""
         controller, view = self.controller, self._view
         view._index, view._inputs = index, inputs
         setpoint = controller.act(index, view)

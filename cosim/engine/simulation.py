@@ -75,6 +75,6 @@ def simulate(
     }
 
 
-def _bytes_needed(part: Part) -> int:
+def _bytes_needed(part: Part) -> float:
     parameters = len(type(part.parameters).model_fields)
     return fleet_bytes(part.count, parameters, len(part.ports.outputs))

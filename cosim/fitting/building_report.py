@@ -6,8 +6,8 @@ import pandas as pd
 
 from cosim import units
 from cosim.fitting.outcome import FittedFile
+from cosim.reporting.numbers import number
 from cosim.reporting.page import COLOURS, GREY, Page
-from cosim.reporting.summary import number
 
 _MOST_POINTS = 2500
 

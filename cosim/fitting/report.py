@@ -9,8 +9,8 @@ from cosim import units
 from cosim.fitting import building_report
 from cosim.fitting.outcome import FittedFile
 from cosim.flexibility.linear import LinearFit, LinearFunction
+from cosim.reporting.numbers import number
 from cosim.reporting.page import COLOURS, GREY, Page
-from cosim.reporting.summary import number
 
 if TYPE_CHECKING:
     from cosim.flexibility.nonlinear import NonlinearFunction

@@ -20,9 +20,11 @@ from cosim.progress import progress_bars
 __all__ = ["FAR_HOURS", "GAIN", "signal_from"]
 
 GAIN = 0.2
+"""The default factor from a price's excess over the coming hours' to the signal."""
 GAINS = (0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
 NEAR_HOURS = 6.0
 FAR_HOURS = 24.0
+"""The hours of later prices that the signal looks at."""
 
 _CORRECTION_HOURS = 3.0
 _CORRECTION_SCALE = 10.0

@@ -13,6 +13,7 @@ __all__ = ["PROBLEMS", "Pressure", "combine", "in_turns", "priority_weights", "t
 Array = NDArray[np.float64]
 
 PROBLEMS = ("blackout", "frequency", "co2", "congestion", "voltage")
+"""The grid's problems, in the order of `priority_weights`."""
 
 _OFFSET = 8.0
 _GOLDEN = (5**0.5 - 1) / 2

@@ -17,6 +17,7 @@ __all__ = ["WINDOW", "reshape", "scaling", "window_lengths"]
 Array = NDArray[np.float64]
 
 WINDOW = 28 * 24.0
+"""The hours of past cost that causal tailoring uses by default."""
 
 
 def tailor(

@@ -33,9 +33,11 @@ class Page:
         self.blocks: list[tuple[str, Any]] = []
 
     def heading(self, text: str) -> None:
+        """Start a section."""
         self.blocks.append(("heading", text))
 
     def text(self, text: str) -> None:
+        """Add a paragraph."""
         self.blocks.append(("text", text))
 
     def note(self, text: str) -> None:
@@ -90,6 +92,7 @@ class Page:
         self.blocks.append(("figure", {"source": source, "caption": figure.caption}))
 
     def write(self, path: str | Path) -> None:
+        """Write the page as one HTML file."""
         from jinja2 import Environment
 
         template = Environment(autoescape=True, trim_blocks=True).from_string(

@@ -10,11 +10,8 @@ from cosim.clock import time_zone
 from cosim.metrics import CONSTANT_PRICE
 from cosim.metrics.billing import flexibility_of
 from cosim.reporting.notes import caveats, has_rooms
-from cosim.reporting.numbers import as_lines, change, figure, number, percent, wrapped
-from cosim.reporting.origins import data_sources, series_origins
+from cosim.reporting.numbers import as_lines, change, figure, percent, wrapped
 from cosim.results.reader import Results
-
-__all__ = ["caveats", "data_sources", "number", "percent", "series_origins"]
 
 Metrics = Mapping[str, Any]
 

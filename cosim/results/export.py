@@ -15,8 +15,6 @@ from cosim.results import table_files
 from cosim.results.reader import Results, load
 from cosim.results.table_files import Array, as_text
 
-__all__ = ["as_text", "export"]
-
 FORMATS = ("csv", "parquet")
 LAYOUTS = ("wide", "long")
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from cosim.errors import InputError
 from cosim.remote.catalogue import STAND_IN
-from cosim.reporting.summary import number
+from cosim.reporting.numbers import number
 from cosim.scenario.document import read_document
 from cosim.scenario.schema import Section
 from cosim.scenario.validation import validate

@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.component.code import import_file
 from cosim.errors import InputError, RunError, suggest
 from cosim.files import write_json, write_text
-from cosim.reporting import summary
+from cosim.reporting.origins import data_sources
 from cosim.reporting.page import Page
 from cosim.results.folder import locked, output_folder
 from cosim.scenario.layers import Overrides, data_folder
@@ -145,7 +145,7 @@ def _report(study: Study, compared: dict[str, Any], rows: pd.DataFrame) -> Page:
         page.table(comparison.as_text(rows, study.labels).assign(Id=rows["id"]))
     if study.origins:
         page.heading("Where the data came from")
-        page.table(summary.data_sources(study.origins))
+        page.table(data_sources(study.origins))
     if (readme := study.folder / "README.md").is_file():
         page.details("The method, and where it departs from the paper", readme.read_text("utf-8"))
     return page

@@ -13,7 +13,7 @@ from cosim import units
 from cosim.clock import Clock, instant
 from cosim.errors import InputError, suggest
 from cosim.remote.catalogue import catalogue
-from cosim.reporting import summary
+from cosim.reporting.origins import series_origins
 from cosim.reporting.page import Page
 from cosim.results.reader import Results
 from cosim.runs import run
@@ -203,7 +203,7 @@ class Study:
             progress=self.progress,
             fuse=True,
         )
-        for key, origin in summary.series_origins(results).items():
+        for key, origin in series_origins(results).items():
             self._note_shift(key, origin)
             is_data = "file" in origin or "example" in origin  # not a constant, a sum or the like
             if is_data and not Path(origin.get("file", "")).is_relative_to(self.out.resolve()):

@@ -11,7 +11,7 @@ import pandas as pd
 from cosim import units
 from cosim.errors import InputError, suggest
 from cosim.files import for_excel, load_json, save_json, write_text
-from cosim.results.export import as_text
+from cosim.results.table_files import as_text
 from cosim.sweeps.store import status
 
 FORMAT = "cosim sweep"

@@ -1,7 +1,7 @@
 import cosim
+from cosim.reporting.numbers import number
 from cosim.reporting.page import Page
 from cosim.reporting.sections import add_sections
-from cosim.reporting.summary import number
 from cosim.reporting.wiring import add_wiring
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.results.export import as_text
+from cosim.results.table_files import as_text
 
 PLUG = """
 import cosim
