@@ -14,19 +14,16 @@ series:
   appliances: {example: household_load}
 
 components:
-  # Under the sites' E-MPC these follow its plan. Their own `control` holds in the baseline.
   houses:
     type: building
     count: 200
     heat_loss: {uniform: [120 W/K, 220 W/K]}
     heat_capacity: {uniform: [20 MJ/K, 45 MJ/K]}
     design_temperature: -12 degC
-    control: {type: empc}
     inputs: {outdoor_temperature: outdoor}
   cars:
     type: ev
     count: 200
-    control: {type: empc}
   batteries:
     type: battery
     count: 200
@@ -51,7 +48,7 @@ flexibility:
   penalty: retail
   demand: [sites.power]
   bill: [sites.bill]
-  baseline: {set: {sites.control: {type: rule}}}
+  baseline: {set: {sites.control.peak_weight: 0}}   # the same homes, which pay the charge but ignore it
 
 record: [{sum: houses.power}, {sum: houses.discomfort}, {sum: cars.power}, {sum: cars.unmet_energy}, {sum: batteries.power}]
 

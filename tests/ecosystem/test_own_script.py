@@ -6,7 +6,7 @@ import pytest
 from mosaik.starters import PythonStarter
 
 import cosim
-from cosim.component.registry import import_file
+from cosim.component.code import import_file
 
 Thermostat = import_file(Path(__file__).with_name("guests.py")).Thermostat
 TIME = {"start": "2017-01-09", "duration": "2d"}

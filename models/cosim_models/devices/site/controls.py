@@ -31,6 +31,9 @@ class EmpcKeys(cosim.Empc.Parameters):
         gt=0,
         le=24,
     )
+    peak_weight: float = parameter(
+        1, "1", "The share of the capacity charge that the plan counts. With 0 it ignores it.", ge=0
+    )
 
 
 class RuleKeys(cosim.Parameters):
@@ -103,6 +106,7 @@ class Empc:
 
     def __init__(self, keys: EmpcKeys, meter: Meter, clock: Clock) -> None:
         self.meter = meter
+        self._peak_cost = keys.peak_weight * meter.capacity_charge
         self.stages = clock.steps_in(keys.horizon)
         self._longest = max(1, int(keys.resolution / clock.hours + 1e-9))
         self._interval = min(clock.steps_in(keys.replan or 0), self.stages)
@@ -167,7 +171,7 @@ class Empc:
         """Return the export beyond which curtailing is better. It is negative if buying pays."""
         meter = self.meter
         free_import = meter.import_limit
-        if meter.capacity_charge:
+        if self._peak_cost:
             free_import = np.minimum(free_import, meter.peak)
         while_buying_costs = np.where(inputs["sell_price"] < 0, 0, meter.export_limit)
         return np.where(inputs["price"] < 0, -free_import, while_buying_costs)
@@ -182,7 +186,7 @@ class Empc:
             generation=inputs.forecast("generation", stages),
             import_limit=meter.import_limit,
             export_limit=meter.export_limit,
-            capacity_charge=meter.capacity_charge,
+            capacity_charge=self._peak_cost,
             peak=meter.peak,
             next_period=month_ends if month_ends < stages else None,
         )
@@ -191,6 +195,6 @@ class Empc:
         """Return the exchange that costs no more than was planned, in limits or in a new peak."""
         meter = self.meter
         highest = meter.import_limit
-        if meter.capacity_charge:
+        if self._peak_cost:
             highest = np.minimum(highest, meter.peak)
         return np.minimum(-meter.export_limit, planned), np.maximum(highest, planned)
