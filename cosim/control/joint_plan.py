@@ -198,5 +198,8 @@ class _Problem:
 
     def _impatience(self) -> Array:
         falling = np.linspace(0.3, 0.1, len(self.blocks))[:, None]
-        falling[0] = 1  # the first block is the one that is carried out, so its ties matter most
+        # The coming hour is what is carried out, so its ties matter most. Within it none is
+        # preferred, or a whole fleet would crowd into the last step of a cheap hour.
+        hours = self.blocks.hours
+        falling[hours.cumsum(axis=0) - hours < 1 - 1e-9] = 1
         return np.asarray(_LATER * falling * self.per_kwh)

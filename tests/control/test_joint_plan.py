@@ -158,3 +158,10 @@ def test_a_new_month_starts_a_new_peak():
 
 def test_blocks_grow_and_hold_whole_hours():
     assert growing_lengths(first_step=1, stages=24, longest=8) == [1, 1, 1, 2, 2, 4, 4, 8, 1]
+
+
+def test_a_cheap_hour_is_used_evenly():
+    due = np.where(np.arange(8)[:, None] < 7, -4, 0)
+    car = PlanningModel(stages=8, hours=0.25, level=np.array([-4.0]), lower=due, upper=0, widths=[3], energies=[1])
+    plan = plan_jointly([car], Connection(price=np.repeat([0.1, 0.2], 4)[:, None]))
+    assert plan.power[:, 0] == pytest.approx([4] * 4 + [0] * 4, abs=0.5)
