@@ -54,7 +54,7 @@ def main(folder: Path, days: int = 365) -> None:
     )
     print(f"One simulator each, per step: {apart.per(24 * days)}")
     print(f"Fused, per step:              {fused.per(24 * days)}")
-    print(f"Fusing is faster by {ratio(apart, fused)} (target: 4). Bit-identical: {identical}")
+    print(f"Fusing is faster by {ratio(apart, fused)}. Bit-identical: {identical}")
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def timing(out: Path) -> Figure:
 def step_response(out: Path) -> Figure:
     """The six characteristics of a function that is fitted to a run of 20 houses.
 
-    Their thermostats go down while the price is above its mean of the last eight hours.
+    Their thermostats slowly go down while the price is above its mean of the last eight hours.
     """
     rng = np.random.default_rng(0)
     hours = pd.date_range("2017-01-01", periods=24 * 63, freq="h", tz="UTC")
@@ -93,7 +93,9 @@ def step_response(out: Path) -> Figure:
     }
     scenario = {
         "time": {"start": "2017-01-01", "duration": "60d"},
-        "series": {"setpoint": {"data": setpoint.shift(1).bfill(), "unit": "degC"}},
+        "series": {
+            "setpoint": {"data": setpoint.rolling(4).mean().shift(1).bfill(), "unit": "degC"}
+        },
         "components": {"houses": houses},
     }
     demand = cosim.run(scenario, out=out, report=False).total("houses.power").to_numpy()
@@ -109,9 +111,9 @@ def step_response(out: Path) -> Figure:
     axes.axhline(0, color=GREY, linewidth=0.8)
     depth = found.max_change
     spans = {
-        "delay τ": (0, found.delay, 0.12),
-        "ramp time α": (found.delay, found.delay + found.ramp_time, 0.3),
-        "duration β": (found.delay, found.delay + found.duration, 0.48),
+        "delay τ": (0, found.delay, 0.55),
+        "ramp time α": (found.delay, found.delay + found.ramp_time, 0.7),
+        "duration β": (found.delay, found.delay + found.duration, 0.85),
     }
     for label, (start, end, height) in spans.items():
         axes.plot([start, end], [height * depth] * 2, "|-", color="black", linewidth=1)
