@@ -277,7 +277,9 @@ def _corrected_step(point: _Point, step: _Point) -> tuple[Array, Array]:
             z_step = dz[j, lane] - z[j, lane] * of_x
             w_step = dw[j, lane] - w[j, lane] * of_room
             dz[j, lane], dw[j, lane] = z_step, w_step
-            fall = max(-z_step * w[j, lane], -w_step * z[j, lane]) / (z[j, lane] * w[j, lane])
+            # The larger relative fall of the two multipliers, with one division for both.
+            z_now, w_now = z[j, lane], w[j, lane]
+            fall = max(-z_step * w_now, -w_step * z_now) / (z_now * w_now)
             primal[lane] = max(primal[lane], max(-of_x, -of_room))
             dual[lane] = max(dual[lane], fall)
     return _TO_BOUNDARY / primal, _TO_BOUNDARY / dual

@@ -182,19 +182,23 @@ def _use_real_data(document: Document, listing: Path, data: Path) -> None:
             }
 
 
+def parse_settings(texts: Iterable[str], folder: Path, example: str) -> list[tuple[str, Any]]:
+    """Return the name and value of each KEY=VALUE. An error shows `example` as the right form."""
+    changes = []
+    for text in [texts] if isinstance(texts, str) else texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set {text}: write it as KEY=VALUE, such as {example}.")
+        changes.append((name.strip(), parse_option(f"--set {name}", value, folder)))
+    return changes
+
+
 def _override_layer(overrides: Overrides, data: dict[str, Any], folder: Path) -> Document:
     layer = Document({}, {})
     if isinstance(overrides, Mapping):
         changes = [(str(name), from_python(value, folder)) for name, value in overrides.items()]
     else:
-        changes = []
-        for text in [overrides] if isinstance(overrides, str) else overrides:
-            name, equals, value = text.partition("=")
-            if not equals:
-                raise InputError(
-                    f"--set {text}: write it as KEY=VALUE, such as store.capacity='20 kWh'."
-                )
-            changes.append((name.strip(), parse_option(f"--set {name}", value, folder)))
+        changes = parse_settings(overrides, folder, "store.capacity='20 kWh'")
     for name, change in changes:
         key = full_key(name, data)
         layer.places[key] = f"--set {name}"

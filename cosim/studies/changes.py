@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from cosim.errors import InputError, suggest
 from cosim.scenario import layers
-from cosim.scenario.document import from_python, parse_option
+from cosim.scenario.document import from_python
 
 
 class Changes:
@@ -89,13 +89,7 @@ def parsed(overrides: layers.Overrides) -> dict[str, Any]:
     """Return overrides as values by name, also if they were written as KEY=VALUE."""
     if isinstance(overrides, Mapping):
         return dict(overrides)
-    values = {}
-    for text in [overrides] if isinstance(overrides, str) else overrides:
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"--set {text}: write it as KEY=VALUE, such as year=2023.")
-        values[name.strip()] = parse_option(f"--set {name}", value, Path.cwd())
-    return values
+    return dict(layers.parse_settings(overrides, Path.cwd(), "year=2023"))
 
 
 def recorded(values: Mapping[str, Any]) -> dict[str, Any]:

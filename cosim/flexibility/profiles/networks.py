@@ -34,9 +34,9 @@ def features(signature: Signature, states: Array, *drivers: Array) -> NDArray[np
         high = np.concatenate(
             [high, signature.actions.max(axis=0), [v.high for v in signature.externals]]
         )
-    return (
-        4 * (np.hstack([states, *drivers]) - (low + high) / 2) / np.where(high > low, high - low, 1)
-    ).astype("f4")
+    from_middle = np.hstack([states, *drivers]) - (low + high) / 2
+    width = np.where(high > low, high - low, 1)
+    return (4 * from_middle / width).astype("f4")
 
 
 def _linear(layer: Any, x: Any) -> Any:

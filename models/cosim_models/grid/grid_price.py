@@ -157,7 +157,8 @@ class GridPrice(cosim.Component):
             p.voltage_gain * abs(voltage).max(axis=1),
         )
         dirtier = co2 / co2.mean() - 1 if co2.mean() > 0 else 0 * co2
-        shared = (weights[:3] * np.clip([np.sign(fall), sag / 0.2, dirtier], -1, 1)).sum(axis=0)
+        grid_wide = np.clip([np.sign(fall), sag / 0.2, dirtier], -1, 1)  # blackout, frequency, CO2
+        shared = (weights[:3] * grid_wide).sum(axis=0)
         base = inputs.forecast("price", self.stages)
         full = combine(base, p.amplitude, p.combine) - base
         cheapness = (base.mean(axis=0) - base) / np.maximum(full, 1e-12)
