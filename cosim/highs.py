@@ -9,7 +9,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from enum import Enum
 from typing import Any
 
@@ -24,6 +24,10 @@ Limits = tuple[ArrayLike, ArrayLike]
 TIME_LIMIT_VARIABLE = "COSIM_SOLVER_SECONDS"
 _DEFAULT_SECONDS = 3600.0
 
+_QUICK_SECONDS = 0.01
+"""Listening for Ctrl-C takes as long as solving a small linear program again. So one that was last
+solved within this time is not interrupted, and Ctrl-C acts when it is done."""
+
 
 class Ending(Enum):
     """How a solve ended. The value is HiGHS's wording."""
@@ -35,6 +39,9 @@ class Ending(Enum):
     TIME_LIMIT = "Time limit reached"
     NODE_LIMIT = "Solution limit reached"
     OTHER = "another status"
+
+
+_ENDINGS = {ending.value: ending for ending in Ending}
 
 
 class Refused(RunError, ValueError):
@@ -80,6 +87,8 @@ class Solver:
         self._require(highs.addRows(height, *_filled(rows, height), *entries), "the constraints")
 
         whole = np.asarray(integers, np.int32)
+        self._has_integers = bool(whole.size)
+        self._is_quick = False
         if whole.size:
             marks = np.ones(whole.size, np.uint8)
             self._require(highs.changeColsIntegrality(whole.size, whole, marks), "the integers")
@@ -89,7 +98,8 @@ class Solver:
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
-            self._require(self._highs.setOptionValue(name, value), f"the option {name}={value!r}")
+            if self._highs.setOptionValue(name, value) == self._error:
+                raise _refused(f"the option {name}={value!r}")
 
     def has_option(self, name: str) -> bool:
         """Say whether this version of HiGHS knows an option."""
@@ -99,7 +109,7 @@ class Solver:
     def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
         numbers = np.asarray(columns, np.int32)
         values = np.asarray(costs, float)
-        if np.isnan(values).any():
+        if np.count_nonzero(np.isnan(values)):
             raise Refused("HiGHS was given a cost that is not a number. Check the prices.")
         self._require(self._highs.changeColsCost(numbers.size, numbers, values), "the costs")
 
@@ -111,10 +121,12 @@ class Solver:
 
     def fix_rows(self, rows: ArrayLike, values: ArrayLike) -> None:
         """Make each of these rows equal its value."""
-        pairs = zip(np.ravel(rows).tolist(), np.ravel(values).tolist(), strict=True)
-        statuses = [self._highs.changeRowBounds(row, value, value) for row, value in pairs]
-        if self._error in statuses:
-            self._require(self._error, "the constraints' values")
+        numbers = np.asarray(rows, np.int32)
+        limits = np.ascontiguousarray(values, float)
+        if limits.size != numbers.size:
+            raise Refused(f"HiGHS was given {limits.size} values for {numbers.size} constraints.")
+        status = self._highs.changeRowsBounds(numbers.size, numbers, limits, limits)
+        self._require(status, "the constraints' values")
 
     def start_from(self, columns: ArrayLike, values: ArrayLike) -> None:
         """Give branch and bound the values of some columns to begin with."""
@@ -124,6 +136,7 @@ class Solver:
 
     def forget(self) -> None:
         """Drop the last solution, so that the next solve starts afresh."""
+        self._is_quick = False
         self._require(self._highs.clearSolver(), "to start afresh")
 
     def solve(self, *accepted: Ending, failure: str, seconds: float | None = None) -> Ending:
@@ -136,11 +149,13 @@ class Solver:
         """
         highs = self._highs
         limit = default_seconds() if seconds is None else seconds
-        self.set_options(time_limit=highs.getRunTime() + limit)  # its clock runs on between solves
-        with self._stopped_by_ctrl_c():
+        started = highs.getRunTime()  # its clock runs on between solves
+        self.set_options(time_limit=started + limit)
+        with nullcontext() if self._is_quick else self._stopped_by_ctrl_c():
             self._run()
+        self._is_quick = not self._has_integers and highs.getRunTime() - started < _QUICK_SECONDS
         wording = highs.modelStatusToString(highs.getModelStatus())
-        ending = next((known for known in Ending if known.value == wording), Ending.OTHER)
+        ending = _ENDINGS.get(wording, Ending.OTHER)
         if ending is Ending.OPTIMAL or ending in accepted:
             return ending
         message = failure.replace("{}", wording, 1)
@@ -156,12 +171,12 @@ class Solver:
 
     @property
     def values(self) -> Array:
-        return np.array(self._highs.getSolution().col_value)
+        return np.array(self._highs.getSolution().col_value, float)
 
     @property
     def row_prices(self) -> Array:
         """What one more unit of each row's value would cost."""
-        return np.array(self._highs.getSolution().row_dual)
+        return np.array(self._highs.getSolution().row_dual, float)
 
     @property
     def objective(self) -> float:
@@ -212,7 +227,11 @@ class Solver:
 
     def _require(self, status: Any, what: str) -> None:
         if status == self._error:
-            raise Refused(f"HiGHS refused {what}. Check for numbers that are missing or huge.")
+            raise _refused(what)
+
+
+def _refused(what: str) -> Refused:
+    return Refused(f"HiGHS refused {what}. Check for numbers that are missing or huge.")
 
 
 def default_seconds() -> float:

@@ -183,27 +183,31 @@ class HeatPumpHouse(Fmi2Slave):
 
         Return the heat supplied.
         """
-        zone, sections, heat = self.zone, self.sections, self._heat()
-        flow, inertia = self.modulation * self.full_flow, self.section_capacity / span
+        zone = self.zone
+        sections = self.sections
+        output = self.section_output
+        heat = self._heat()
+        flow = self.modulation * self.full_flow
+        inertia = self.section_capacity / span
+
         # Around the loop, each new temperature is base + share * (the new supply temperature).
-        base, share, solved = 0.0, 1.0, []
+        base = 0.0
+        share = 1.0
+        solved = []
         for water in sections:
-            conductance = self.section_output * abs(water - zone) ** (EXPONENT - 1)
+            conductance = output * abs(water - zone) ** (EXPONENT - 1)
             total = inertia + flow + conductance
-            base, share = (
-                (inertia * water + conductance * zone + flow * base) / total,
-                flow * share / total,
-            )
+            base = (inertia * water + conductance * zone + flow * base) / total
+            share = flow * share / total
             solved.append((base, share, conductance))
         inertia = self.condenser_capacity / span
-        supply = self.supply = (inertia * self.supply + heat + flow * base) / (
-            inertia + flow * (1 - share)
-        )
+        supply = (inertia * self.supply + heat + flow * base) / (inertia + flow * (1 - share))
+        self.supply = supply
+
         for i, (base, share, conductance) in enumerate(solved):
             sections[i] = water = base + share * supply
             gains += conductance * (water - zone)
         inertia = (self.capacity + ROOM_AIR) / span
-        self.zone += (gains - self.conductance * (zone - self.outdoor)) / (
-            inertia + self.conductance / 2
-        )
+        net_heat = gains - self.conductance * (zone - self.outdoor)
+        self.zone = zone + net_heat / (inertia + self.conductance / 2)
         return heat

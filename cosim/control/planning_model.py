@@ -207,4 +207,8 @@ def as_segments(values: Any) -> Array:
     if type(values) is np.ndarray and values.ndim == 3:
         return np.ascontiguousarray(values, dtype=float)
     tables = [as_table(each) for each in values]
-    return tables[0][None] if len(tables) == 1 else np.array(np.broadcast_arrays(*tables))
+    if len(tables) == 1:
+        return tables[0][None]
+    if len({table.shape for table in tables}) == 1:
+        return np.array(tables)
+    return np.array(np.broadcast_arrays(*tables))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -36,9 +37,16 @@ def forecast_attribute(port: str) -> str:
     return f"{port}:forecast"
 
 
-def _repeat_last_day(wanted: NDArray[np.int64], last: int, day: int) -> NDArray[np.int64]:
-    """Move each step after `last` back by whole days until it is known."""
-    return np.where(wanted > last, wanted + day * ((last - wanted) // day), wanted)
+@lru_cache(maxsize=128)
+def _repeat_last_day(steps: int, known: int, day: int) -> NDArray[np.int64]:
+    """Return the steps from now on, each moved back by whole days until it is known.
+
+    The first `known` are, and so is the past, whose steps are negative. The result is shared.
+    """
+    wanted = np.arange(steps)
+    moved = np.where(wanted < known, wanted, wanted + day * ((known - 1 - wanted) // day))
+    moved.setflags(write=False)
+    return moved
 
 
 class ConstantFeed:
@@ -95,8 +103,10 @@ class SeriesFeed:
             last = min(last, self._before + self._known[index])
         if now + steps - 1 <= last:
             return self._values[now : now + steps]
-        rows = _repeat_last_day(np.arange(now, now + steps), last, self._day)
-        return self._values[np.where(rows < self._first, last, rows)]
+        rows = now + _repeat_last_day(steps, int(last) - now + 1, self._day)
+        if last - self._day < self._first:
+            rows[rows < self._first] = last
+        return self._values.take(rows, axis=0)
 
 
 Outlook = Callable[[int, int], Array]
@@ -198,9 +208,9 @@ class PortFeed:
         if row < 0 or row in self._samples:
             return
         self._samples[row] = self._converted(message[self._port])
-        if (announced := message.get(self._future)) is not None:
-            self._announced[row] = self._converted(announced)
         self._samples.pop(row - self._keep, None)
+        if self._future in message:
+            self._announced[row] = self._converted(message[self._future])
         self._announced.pop(row - self._keep, None)
 
     def _converted(self, values: Array) -> Array:
@@ -233,15 +243,21 @@ class PortFeed:
         if announced is not None and self._mine == self._theirs and not self.link.delay:
             if steps <= len(announced):
                 return announced[:steps]
-            ahead = _repeat_last_day(np.arange(steps), len(announced) - 1, self._day)
-            if ahead.min() >= 0:
-                return announced[ahead]
+            if index + len(announced) >= self._day:
+                return self._with_last_day_again(index, announced, steps)
         samples = self._samples
         last = index
         if announced is not None:
             samples = samples | dict(enumerate(announced, start=row))
             last = (row + len(announced)) * self._theirs // self._mine - 1 + self.link.delay
-        rows = _repeat_last_day(np.arange(index, index + steps), last, self._day)
+        rows = index + _repeat_last_day(steps, last - index + 1, self._day)
         rows = np.where(rows < 0, last, rows).tolist()
         values = [self.value(k) if k <= index else self._over(k, samples) for k in rows]
         return np.array(values)
+
+    def _with_last_day_again(self, index: int, announced: Array, steps: int) -> Array:
+        """Continue what was announced by the last known day, which may begin in the past."""
+        past = [self._samples[row] for row in range(index + len(announced) - self._day, index)]
+        # The past goes last, where its negative steps find it.
+        known = np.concatenate([announced, past]) if past else announced
+        return known.take(_repeat_last_day(steps, len(announced), self._day), axis=0)

@@ -1,9 +1,10 @@
-"""Two shortcuts through mosaik's scheduler, which skip work that changes nothing.
+"""Shortcuts through mosaik's scheduler, which skip work that changes nothing.
 
-After each step of any simulator, mosaik works out the progress of every simulator again, and it
-makes an asyncio task for each wait, also one that is already over. With twenty light components
-that is most of a run. Neither shortcut alters the order of steps or any value. They apply only to
-our own worlds, and only under the versions of mosaik that they were checked against.
+After each step of any simulator, mosaik works out the progress of every simulator again, and
+averages it twice for a bar that we do not show. It also makes an asyncio task for each wait, even
+one that is already over. With twenty light components that is most of a run. No shortcut alters the
+order of steps or any value. They apply only to our own worlds, and only under the versions of
+mosaik that they were checked against.
 """
 
 from collections.abc import Awaitable, Callable
@@ -29,7 +30,17 @@ def _install() -> bool:
         return False
     scheduler.advance_progress = _unless_unchanged(scheduler.advance_progress)
     scheduler.wait_for_dependencies = _without_tasks(scheduler.wait_for_dependencies)
+    scheduler.get_progress = _unless_ours(scheduler.get_progress)
+    scheduler.get_avg_progress = _unless_ours(scheduler.get_avg_progress)
     return True
+
+
+def _unless_ours(mean_progress: Callable[[Any, int], float]) -> Any:
+    @wraps(mean_progress)
+    def progress(runners: Any, until: int) -> float:
+        return 0 if _IS_OUR_WORLD.get() else mean_progress(runners, until)
+
+    return progress
 
 
 def _unless_unchanged(advance_progress: Callable[[Any, Any], None]) -> Any:
@@ -38,8 +49,10 @@ def _unless_unchanged(advance_progress: Callable[[Any, Any], None]) -> Any:
     @wraps(advance_progress)
     def advance(runner: Any, world: Any) -> None:
         steps = runner.next_steps
-        if not (steps and steps[0] is runner.progress.time and _IS_OUR_WORLD.get()):
+        if not (steps and _IS_OUR_WORLD.get()):
             advance_progress(runner, world)
+        elif steps[0] is not runner.progress.time:
+            runner.progress.set(steps[0])
 
     return advance
 
@@ -55,10 +68,10 @@ def _without_tasks(wait_for_dependencies: Callable[[Any, bool], Awaitable[None]]
         now = step.time
         for source, delays in runner.input_delays.items():
             for delay in delays.durations:
-                if source.progress.time.time + delay.tiers[0] <= now:
+                if source.progress.time.tiers[0] + delay.tiers[0] <= now:
                     await source.progress.has_passed(step, shift=delay)
         for receiver in runner.successors:
-            if receiver.progress.time.time < now:
+            if receiver.progress.time.tiers[0] < now:
                 await receiver.progress.has_reached(step)
 
     return wait

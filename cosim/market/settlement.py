@@ -1,5 +1,6 @@
 """Paying for what was bought a day ahead, and for the imbalance (Junker's thesis, 2.2.4)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ def regulating_price(spot: ArrayLike, up: ArrayLike, down: ArrayLike) -> NDArray
 def _dominant(
     spot: NDArray[np.float64], up: NDArray[np.float64], down: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    return np.where(np.abs(up - spot) >= np.abs(spot - down), up, down)
+    return np.where(abs(up - spot) >= abs(spot - down), up, down)
 
 
 def settle(
@@ -93,9 +94,9 @@ def check_price_order(
     """Warn where down <= spot <= up is broken, as it is when the three series are not of the same
     hours.
     """
-    rounding = 1e-3 * np.abs(spot)
+    rounding = 1e-3 * abs(spot)
     broken = (down > spot + rounding) | (up < spot - rounding)
-    if broken.any():
+    if np.count_nonzero(broken):
         how_often = (
             f" It is broken in {broken.sum()} of {broken.size} steps." if broken.size > 1 else ""
         )
@@ -107,6 +108,9 @@ def check_price_order(
 
 
 def _arrays(**named: ArrayLike) -> list[NDArray[np.float64]]:
+    """Return the values as finite arrays of one shape."""
+    if all(isinstance(value, float) and math.isfinite(value) for value in named.values()):
+        return [np.float64(value) for value in named.values()]  # type: ignore[arg-type,misc]
     require_aligned(named)
     arrays = {name: np.asarray(values, float) for name, values in named.items()}
     for name, values in arrays.items():

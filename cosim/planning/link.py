@@ -51,14 +51,14 @@ def signal_from(ahead: Array, hours: float, gain: float | Array) -> Array:
         hours: the length of a step.
         gain: one for all rows, or one for each.
     """
-    near = steps_in(NEAR_HOURS, hours)
-    excess = ahead[:, 0] - ahead[:, 1 : 1 + near].mean(axis=1)
+    soon = ahead[:, 1 : 1 + steps_in(NEAR_HOURS, hours)]
+    excess = ahead[:, 0] - soon.sum(axis=1) / soon.shape[1]
     highest = ahead.max(axis=1)
     lowest = ahead.min(axis=1)
     spread = highest - lowest
     varies = spread > _ROUNDING * np.maximum(highest, -lowest)
     relative = np.divide(excess, spread, out=np.zeros(len(excess)), where=varies)
-    return np.clip(gain * relative, -1, 1)
+    return np.asarray(gain * relative).clip(-1, 1)
 
 
 def price_signal(prices: ArrayLike, *, hours: float | None = None, gain: float = GAIN) -> Array:

@@ -75,6 +75,7 @@ class Program:
             self._enter(self._balance, self._shift, -1)
             self._enter(self._add_memory(self._pipe_level, 1.0), self._shift, -hours)
         self._priced = np.concatenate([self._heat.ravel(), self._shortfall])
+        self._installed = np.array([plant.capacity for plant in plants], dtype=float)
         self._solver = self._load()
 
     def _add_columns(self, upper: float = math.inf) -> Indices:
@@ -152,7 +153,9 @@ class Program:
 
     def set_costs(self, costs: Array, shortfall_price: float) -> None:
         """Set the cost per MWh of each plant in each step, and of heat that is not delivered."""
-        values = np.concatenate([costs.ravel(), np.full(self.steps, shortfall_price)])
+        values = np.empty(len(self._priced))
+        values[: costs.size] = costs.ravel()
+        values[costs.size :] = shortfall_price
         self._solver.set_costs(self._priced, values)
 
     def set_stores(self, levels: Array, worth: float) -> None:
@@ -181,11 +184,12 @@ class Program:
         return self._solution(solver.values, solver.row_prices)
 
     def _solution(self, values: Array, row_prices: Array) -> Solution:
-        charge, level = np.zeros((2, *self._heat.shape))
+        charge = np.zeros(self._heat.shape)
+        level = np.zeros(self._heat.shape)
         for number, (charge_columns, level_columns, _) in self._stores.items():
             charge[number] = values[charge_columns]
             level[number] = values[level_columns]
-        capacity = np.array([plant.capacity for plant in self.plants], dtype=float)
+        capacity = self._installed.copy()
         for number, column in self._capacities.items():
             capacity[number] = values[column]
         return Solution(

@@ -24,17 +24,19 @@ class RollingDispatch:
         self, plants: Sequence[Plant], steps: int, hours: float, initial_charge: float
     ) -> None:
         self._program = Program(plants, steps, hours, periodic=False)
-        self._capacity = np.array([plant.capacity for plant in plants])
-        self._stores = np.array([plant.type == "store" for plant in plants])
-        self._retention = np.array([self._program.retention(plant) for plant in plants])
-        self._wasted = np.array([1 - plant.efficiency for plant in plants]) * self._stores
-        self.levels = initial_charge * self._capacity * self._stores
+        capacity = np.array([plant.capacity for plant in plants], dtype=float)
+        is_store = np.array([plant.type == "store" for plant in plants])
+        self._outputs = np.where(is_store, 0.0, capacity).tolist()
+        self._leaked = np.array([1 - self._program.retention(plant) for plant in plants])
+        self._wasted = np.array([1 - plant.efficiency for plant in plants]) * is_store
+        self.levels = initial_charge * capacity * is_store
         self.loss = 0.0
 
     def step(self, demand: Array, costs: Array) -> Solution:
         """Return the plan for the horizon, and move `levels` and `loss` (MW) on by its first step.
 
-        Heat that is not delivered costs ten times the dearest plant's, plus 1,000 per MWh.
+        Heat that is not delivered costs ten times the dearest plant's, plus 1,000 per MWh. Heat
+        left after the horizon is worth the cost of the plant that is marginal at the mean demand.
 
         Args:
             demand: MW of heat in each step of the horizon.
@@ -42,21 +44,26 @@ class RollingDispatch:
         """
         program = self._program
         program.set_costs(costs, 10 * (100 + float(np.abs(costs).max())))
-        program.set_stores(self.levels, self._worth(float(demand.mean()), costs))
+        program.set_stores(self.levels, _marginal_cost(self._outputs, costs, demand))
         solution = program.solve(demand)
-        standing = (1 - self._retention) @ self.levels / program.hours
+        standing = self._leaked @ self.levels / program.hours
         self.loss = float(standing + self._wasted @ solution.charge[:, 0])
         self.levels = solution.level[:, 0]
         return solution
 
-    def _worth(self, demand: float, costs: Array) -> float:
-        """Value the heat left after the horizon at the cost of the plant that is marginal at the
-        mean demand.
-        """
-        making = ~self._stores & (self._capacity > 0)
-        if not (self._stores.any() and making.any()):
-            return 0.0
-        mean = costs[making].mean(axis=1)
-        order = mean.argsort()
-        marginal = self._capacity[making][order].cumsum().searchsorted(demand)
-        return float(mean[order[min(marginal, len(order) - 1)]])
+
+def _marginal_cost(outputs: list[float], costs: Array, demand: Array) -> float:
+    """Return the mean cost of the last plant that the mean demand needs, or 0 if there is none.
+
+    `outputs` has the most MW that each plant can make.
+    """
+    mean_costs = (costs.sum(axis=1) / len(demand)).tolist()
+    mean_demand = demand.sum() / len(demand)
+    marginal = covered = 0.0
+    for cost, output in sorted(zip(mean_costs, outputs, strict=True)):
+        if output > 0:
+            marginal = cost
+            covered += output
+            if covered >= mean_demand:
+                break
+    return marginal

@@ -56,7 +56,8 @@ class Link:
             total = (values @ weights)[..., None]
             values = total if self.reduce == "sum" else total / weights.sum()
         elif self.reduce:
-            values = getattr(values, self.reduce)(axis=-1, keepdims=True)
+            total = np.add.reduce(values, axis=-1, keepdims=True)
+            values = total if self.reduce == "sum" else total / values.shape[-1]
         elif self.columns is not None:
             values = values[..., [column or 0 for column in self.columns]]
         if self.factor == 1 and self.offset == 0:

@@ -157,7 +157,7 @@ class NonlinearFunction:
 
     def g(self, signal: ArrayLike) -> Array:
         """Return the effect of a price that is scaled to [0, 1], as by `signal`."""
-        return np.asarray(self._spline(np.clip(signal, 0, 1)))
+        return np.asarray(self._spline(np.asarray(signal).clip(0, 1)))
 
     def signal(self, price: ArrayLike, step_hours: float | None = None) -> Array:
         """Return a price as g sees it: through the anticipation transform, or scaled by
@@ -266,7 +266,7 @@ class NonlinearFunction:
                 f"the baseline reaches {wrong[0]:g}, outside the function's demand range of {low:g}"
                 f" to {high:g}. Check its unit and its gaps, or widen the range."
             )
-        return np.clip(scaled, 0, 1)
+        return scaled.clip(0, 1)
 
     def _start(self, soc: ArrayLike | None, rows: int = 1) -> Array:
         state = np.zeros((rows, STATE_SIZE))

@@ -4,6 +4,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numba import njit
@@ -53,33 +54,38 @@ class Anticipation:
         """
         step_hours = shared_step({"price": price}, step_hours)
         values = np.asarray(price, dtype=float)
-        length, ahead = values.shape[-1], self.steps(step_hours)
+        length = values.shape[-1]
+        weights = _weights(self.decay, self.steps(step_hours), step_hours)
         day = min(length, max(1, round(24 / step_hours)))
-        rows = np.concatenate([np.arange(length), length - day + np.arange(ahead) % day])
-        weights = self.decay ** (np.arange(ahead) * step_hours)
-        extended = np.ascontiguousarray(values.reshape(-1, length)[:, rows])
-        return _rank(extended, weights / weights.sum(), float(self.indifference)).reshape(
-            values.shape
-        )
+        prices = np.ascontiguousarray(values.reshape(-1, length))
+        return _rank(prices, day, weights, float(self.indifference)).reshape(values.shape)
+
+
+@lru_cache(maxsize=8)
+def _weights(decay: float, steps: int, step_hours: float) -> Array:
+    """Return the weight of each coming price. The result is shared."""
+    weights = decay ** (np.arange(steps) * step_hours)
+    return np.asarray(weights / weights.sum())
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _rank(price: Array, weights: Array, indifference: float) -> Array:
-    ranks = np.empty((len(price), price.shape[1] - len(weights)))
-    for r in range(len(price)):
-        for t in range(ranks.shape[1]):
+def _rank(prices: Array, day: int, weights: Array, indifference: float) -> Array:
+    """Return the transform of each row of `prices`, whose last `day` steps repeat."""
+    length = prices.shape[1]
+    ranks = np.empty(prices.shape)
+    price = np.empty(length + len(weights))
+    for row in range(len(prices)):
+        for t in range(len(price)):
+            price[t] = prices[row, t] if t < length else price[t - day]
+        for t in range(length):
             mean = square = 0.0
             for k in range(len(weights)):
-                difference = price[r, t + 1 + k] - price[r, t]
+                difference = price[t + 1 + k] - price[t]
                 mean += weights[k] * difference
                 square += weights[k] * difference * difference
-            variance = (
-                max(0.0, square - mean * mean)
-                + indifference**2
-                + (1e-9 * price[r, t]) ** 2
-                + 1e-300
-            )
-            ranks[r, t] = 0.5 * math.erfc(mean / math.sqrt(2 * variance))
+            spread = max(0.0, square - mean * mean)
+            variance = spread + indifference**2 + (1e-9 * price[t]) ** 2 + 1e-300
+            ranks[row, t] = 0.5 * math.erfc(mean / math.sqrt(2 * variance))
     return ranks
 
 

@@ -112,7 +112,7 @@ class InverseDesigner(cosim.Component):
         ahead = slice(index, index + 2 * day)
         given = self.given[ahead] + inputs.forecast("baseline", 2 * day)[:, 0]
         baseline = given + self._corrections()[self.slots[ahead]]
-        within = np.clip(baseline, *self.function.demand_range)
+        within = baseline.clip(*self.function.demand_range)
         stop = calendar.published(index)
         if self.known < stop:
             if not self.in_baseline:
@@ -120,10 +120,7 @@ class InverseDesigner(cosim.Component):
                     slice(index, stop), baseline[: stop - index], within[: stop - index], inputs
                 )
             self.known = stop
-        # As the consumers see it: the last known day repeats.
-        seen = index + np.arange(self.simulation.steps_seen)
-        seen = np.where(seen < stop, seen, seen + day * ((stop - 1 - seen) // day))
-        prices = self.prices[np.where(seen < 0, stop - 1, seen), None]
+        prices = self._as_seen(index, stop)[:, None]
         answer = self.simulation.advance(prices, within[:1])[0] - within[0]
         self.explained = given[0] + answer
         return {
@@ -132,6 +129,16 @@ class InverseDesigner(cosim.Component):
             "baseline": Forecast(baseline),
             "baseline_excess": abs(baseline[0] - within[0]),
         }
+
+    def _as_seen(self, index: int, stop: int) -> PerMember:
+        """Return the coming prices as the consumers see them: from `stop`, the last day repeats."""
+        day, end = self.clock.steps_per_day, index + self.simulation.steps_seen
+        if end <= stop:
+            return self.prices[index:end]
+        last_day = stop - day + np.arange(end - stop) % day
+        if stop < day:  # it began before the run
+            last_day[last_day < 0] = stop - 1
+        return np.concatenate([self.prices[index:stop], self.prices[last_day]])
 
     def _design(self, rows: slice, baseline: PerMember, within: PerMember, inputs: Inputs) -> None:
         target = inputs.forecast("target", len(baseline))[:, 0]
@@ -175,9 +182,9 @@ class InverseDesigner(cosim.Component):
 
         One not yet seen takes the other kind of day's, or else the mean.
         """
-        seen = self.seen > 0
-        if seen.all() or not seen.any():
+        if np.count_nonzero(self.seen) in (0, len(self.seen)):
             return self.correction
+        seen = self.seen > 0
         mean = self.correction[seen].mean()
         other = np.where(np.roll(seen, 24), np.roll(self.correction, 24), mean)
         return np.where(seen, self.correction, other)

@@ -129,13 +129,14 @@ class AirConditioner(thermal.ThermalAppliance):
     def setup(self) -> None:
         super().setup()
         self.capacity = self.parameters.heat_capacity
+        self.highest_limit = self.band.highs.max(axis=0)
         self.recent_outdoor = np.zeros(self.count)
         self.is_heating_season = np.ones(self.count, bool)
 
     @property
     def stored_energy(self) -> PerMember:
         p = self.parameters
-        coolness = self.capacity * (self.band.highs.max(axis=0) - self.temperature)
+        coolness = self.capacity * (self.highest_limit - self.temperature)
         return np.where(
             self.is_heating_season, self.stored_heat / p.heating_cop, coolness / p.cooling_cop
         )
@@ -149,8 +150,8 @@ class AirConditioner(thermal.ThermalAppliance):
         )
         self.is_heating_season = self.recent_outdoor < middle
 
-        mode = np.sign(inputs["mode"])
-        mode = np.where(mode != 0, mode, np.where(outdoor < middle, 1.0, -1.0))
+        mode = inputs["mode"]
+        mode = np.where(mode != 0, mode, middle - outdoor)
         node = room(self.parameters, outdoor, low, high, self.clock.hours)
         return self.follow(index, inputs, setpoint, node, mode)
 

@@ -108,13 +108,14 @@ class Empc(cosim.Empc):
 
     def act(self, index: int, device: DeviceView) -> Setpoint:
         most = self.days.rest_of_day(index)[0]
-        known = device.forecast("price", min(len(most), self.stages))
-        beyond = np.repeat(np.median(known, axis=0, keepdims=True), len(most) - len(known), axis=0)
-        price = np.vstack([known, beyond])
+        price = device.forecast("price", min(len(most), self.stages))
+        if len(price) < len(most):  # the day outlasts the horizon
+            typical = np.median(price, axis=0, keepdims=True)
+            price = np.vstack([price, typical.repeat(len(most) - len(price), axis=0)])
         in_cheaper_steps = (most * (price < price[0])).sum(axis=0)
         in_equal_steps = (most * (price == price[0])).sum(axis=0)
         share = (device["remaining_energy"] - in_cheaper_steps) / np.maximum(in_equal_steps, 1e-12)
-        return Setpoint(most[0] * np.clip(share, 0, 1) / self.clock.hours)
+        return Setpoint(most[0] * share.clip(0, 1) / self.clock.hours)
 
 
 class PoolPump(cosim.Device):

@@ -31,7 +31,7 @@ _SYNTHETIC_DAY = {
 
 def tank(p: Any, draw: PerMember, hours: float) -> thermal.Node:
     """Return the tank while `draw` L/h leave it. The cold water acts as one more conductance."""
-    if draw.min() < 0:
+    if np.count_nonzero(draw < 0):
         raise cosim.RunError(
             f"the hot-water draw is negative ({draw.min():g} L/h). Correct the data."
         )
@@ -61,7 +61,8 @@ class TypicalDraw:
             self._rows = self._schedule.rows(self._fine, steps * self._parts).reshape(
                 -1, self._parts
             )
-        return np.asarray(self._schedule.values[self._rows[index : index + steps]].mean(axis=1))
+        draws = self._schedule.values.take(self._rows[index : index + steps], axis=0)
+        return np.asarray(draws.sum(axis=1) / self._parts)
 
 
 class Rule(cosim.Controller):

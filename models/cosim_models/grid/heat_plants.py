@@ -162,8 +162,10 @@ class HeatPlants(cosim.Component):
         if demand[0].min() < 0:
             raise InputError("the demand is negative. The plants cannot take heat back.")
         costs = self._costs(inputs)
-        heat, charge = np.empty((2, len(costs), self.count))
-        prices, shortfall = np.empty((self.steps, self.count)), np.empty(self.count)
+        heat = np.empty((len(costs), self.count))
+        charge = np.empty((len(costs), self.count))
+        prices = np.empty((self.steps, self.count))
+        shortfall = np.empty(self.count)
         for m, grid in enumerate(self.grids):
             plan = grid.step(np.maximum(demand[:, m], 0), costs[:, :, m])
             heat[:, m], charge[:, m] = plan.heat[:, 0], plan.charge[:, 0]

@@ -131,10 +131,9 @@ class ExpectedDraws:
         first, count = index * self._slots_per_step, steps * self._slots_per_step
         if first + count > len(self._rows):
             self._rows = self._draws.pattern.rows(self.slots, count)
-        weights = self.weights[self._rows[first : first + count]]
-        return (
-            weights.reshape(steps, self._slots_per_step, -1).mean(axis=1) * self._draws.mean_demand
-        )
+        rows = self._rows[first : first + count].reshape(steps, self._slots_per_step)
+        weights = self.weights.take(rows, axis=0).sum(axis=1) / self._slots_per_step
+        return np.asarray(weights * self._draws.mean_demand)
 
 
 class Taps(Spells):

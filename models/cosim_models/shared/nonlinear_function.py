@@ -154,9 +154,10 @@ class Simulation:
         """
         function, (low, high) = self.function, self.function.demand_range
         signal = function.signal(prices.T, self.hours)[:, :1]
-        drive = np.broadcast_to(function.g(signal), (len(self.states), 1))
+        drive = np.empty((len(self.states), 1))
+        drive[:] = function.g(signal)
         kept = 1 + int(function.delay / self.hours)
-        self.drives = np.hstack([self.drives[:, -kept:], drive])
+        self.drives = np.concatenate([self.drives[:, -kept:], drive], axis=1)
         scaled = function._advance(
             self.drives, function._scaled(baseline)[:, None], self.states, self.hours, rng
         )

@@ -12,8 +12,9 @@ from pydantic import model_validator
 import cosim
 from cosim import Balance, Band, Clock, Flow, Inputs, PerMember, PlanningModel, Setpoint, State
 from cosim.control import LossyStore, mean_shortfall_of_decay
-from cosim_models.shared import requests
+from cosim_models.shared import requests, thermal_step
 from cosim_models.shared.checks import BAND_OUT_OF_ORDER
+from cosim_models.shared.thermal_step import ROUNDING
 
 OUTPUTS = requests.FLOWS | {
     "heat": Flow("kW", "Heat supplied; negative when cooling."),
@@ -26,8 +27,6 @@ OUTPUTS = requests.FLOWS | {
     "stored_heat": State("kWh", "Heat above the lowest min_temperature."),
 }
 OUTSIDE_LIMITS = Flow("delta_degC", "Mean distance outside the limits.", violation=True)
-
-_ROUNDING = 1e-9
 
 
 class Limits(cosim.Parameters):
@@ -73,9 +72,6 @@ class Node:
         self.heating_cop, self.cooling_cop = heating_cop, cooling_cop
         self.hours = hours
 
-    def after(self, temperature: PerMember, heat: PerMember) -> PerMember:
-        return self.store.after(temperature, heat * self.kelvin_per_kw)
-
     def heat_to(self, temperature: PerMember, target: PerMember) -> PerMember:
         """Return the heat that ends the step at `target`."""
         return self.store.charge_to(temperature, target) / self.kelvin_per_kw
@@ -84,22 +80,18 @@ class Node:
         """Return the temperature that this heat would lead to in the end."""
         return self.store.settled(heat * self.kelvin_per_kw)
 
-    def nearest_allowed(
-        self, temperature: PerMember, heat: PerMember, low: PerMember, high: PerMember
-    ) -> PerMember:
-        """Return the heat nearest to `heat` that ends the step within the limits, as far as the
-        power allows.
-        """
-        heat = np.maximum(heat, self.heat_to(temperature, low))
-        heat = np.minimum(heat, self.heat_to(temperature, high))
-        return np.minimum(np.maximum(heat, -self.max_cooling), self.max_heating)
-
-    def power_for(self, heat: PerMember) -> PerMember:
-        return np.maximum(heat / self.heating_cop, -heat / self.cooling_cop) + 0.0
-
-    def heat_from(self, power: PerMember, mode: PerMember) -> PerMember:
-        """Return the heat of an electric power, in the mode 1 for heating or -1 for cooling."""
-        return np.maximum(power, 0) * np.where(mode > 0, self.heating_cop, -self.cooling_cop)
+    def as_members(self) -> Any:
+        """Return a node of one step as records for `thermal_step`, in which it fills its part."""
+        members = np.empty(len(self.kelvin_per_kw), thermal_step.MEMBER)
+        members["retention"] = self.store.retention
+        members["gain"] = self.store.gain
+        members["base_loss"] = self.store.base_loss
+        members["kelvin_per_kw"] = self.kelvin_per_kw
+        members["max_heating"] = self.max_heating
+        members["max_cooling"] = self.max_cooling
+        members["heating_cop"] = self.heating_cop
+        members["cooling_cop"] = self.cooling_cop
+        return members
 
     def planning_model(
         self, temperature: PerMember, low: PerMember, high: PerMember, stages: int
@@ -142,7 +134,7 @@ class ThermalAppliance(cosim.Device):
     def setup(self) -> None:
         self.band = self.prepared(band_of, self.parameters)
         self.lowest_limit = self.band.lows.min(axis=0)
-        self.temperature = self.undisturbed = self.parameters.initial_temperature
+        self.temperature = self.undisturbed = np.array(self.parameters.initial_temperature)
 
     @property
     def stored_heat(self) -> PerMember:
@@ -156,38 +148,28 @@ class ThermalAppliance(cosim.Device):
     ) -> dict[str, Any]:
         """Take a step.
 
-        A power, whether a set-point or a request, acts in `mode`: 1 heats, -1 cools.
+        A power, whether a set-point or a request, heats where `mode` is above 0, and else cools.
         """
-        (low,), (high,) = self.band.between(index, 1)
-        by_power = setpoint.signal == "power"
-        wanted = node.heat_from(setpoint.values, mode) if by_power else setpoint.values
-        scheduled = node.nearest_allowed(self.undisturbed, wanted, low, high)
-        baseline = node.power_for(scheduled)
-        self.undisturbed = node.after(self.undisturbed, scheduled)
-
+        low, high = self.band.between(index, 1)
+        members = node.as_members()
+        members["low"] = low[0]
+        members["high"] = high[0]
+        members["setpoint"] = setpoint.values
+        members["mode"] = mode
+        members["request"] = inputs["request"]
+        members["is_asked"] = requests.under_request(inputs)
         before = self.temperature
-        asked = baseline + inputs["request"]
-        is_asked = requests.under_request(inputs)
-        mode = np.where(baseline > _ROUNDING, np.sign(scheduled), mode)
-        rejoining = node.heat_to(before, self.undisturbed)
-        heat = np.where(is_asked, node.heat_from(asked, mode), rejoining)
-        heat = node.nearest_allowed(before, heat, low, high)
-        power = node.power_for(heat)
-        self.temperature = node.after(before, heat)
-
-        rejected = is_asked * abs(asked - power)
-        if setpoint.firm:
-            wanted_power = setpoint.values if by_power else node.power_for(wanted)
-            direction = np.where(scheduled * wanted < 0, -1, 1)
-            rejected += abs(wanted_power - baseline * direction)
-        outside = self._outside(index, node, before, heat)
+        step = thermal_step.advance(
+            members, before, self.undisturbed, setpoint.signal == "power", bool(setpoint.firm)
+        )
+        self.temperature, self.undisturbed, power, baseline, rejected, heat, loss = step
         return {
             "power": power,
             "baseline_power": baseline,
-            "rejected_power": np.where(rejected > _ROUNDING, rejected, 0),
+            "rejected_power": rejected,
             "heat": heat,
-            "loss": heat - (self.temperature - before) / node.kelvin_per_kw,
-            self.violation: np.where(outside > _ROUNDING, outside, 0),
+            "loss": loss,
+            self.violation: self._outside(index, node, before, heat),
         }
 
     def _outside(
@@ -198,15 +180,16 @@ class ThermalAppliance(cosim.Device):
         low, high = self.band.within(index, parts)
         coldest = np.minimum(before, self.temperature)
         warmest = np.maximum(before, self.temperature)
-        if not np.count_nonzero((coldest < low - _ROUNDING) | (warmest > high + _ROUNDING)):
+        if not np.count_nonzero((coldest < low - ROUNDING) | (warmest > high + ROUNDING)):
             return 0.0
         # Outside its limits it runs at full power until it is back, however long the step.
-        heat = np.where(before < low[0] - _ROUNDING, node.max_heating, heat)
-        heat = np.where(before > high[0] + _ROUNDING, -node.max_cooling, heat)
+        heat = np.where(before < low[0] - ROUNDING, node.max_heating, heat)
+        heat = np.where(before > high[0] + ROUNDING, -node.max_cooling, heat)
         settled = node.settled(heat)
         exponent = node.store.relative_loss / parts
         starts = settled + (before - settled) * np.exp(-exponent * np.arange(parts)[:, None])
         # That full power ends at the limit, so it never carries the node out on the other side.
         below = mean_shortfall_of_decay(starts, settled, exponent, low) * (coldest < low)
         above = mean_shortfall_of_decay(-starts, -settled, exponent, -high) * (warmest > high)
-        return np.asarray((below + above).mean(axis=0))
+        outside = (below + above).mean(axis=0)
+        return np.where(outside > ROUNDING, outside, 0)

@@ -41,6 +41,8 @@ class Calendar:
                 " check `time.start`."
             )
         self._hour = np.cumsum(self.time % 3600 == 0)
+        last_known_day = self.day + (self.time >= PUBLICATION)
+        self._published = np.searchsorted(self.day, last_known_day + 1)
 
     def rows(self, day: int) -> slice:
         """Return the steps of a day."""
@@ -49,8 +51,7 @@ class Calendar:
 
     def published(self, index: int) -> int:
         """Return the first step whose day-ahead price is not yet known at this one."""
-        last_day = self.day[index] + (self.time[index] >= PUBLICATION)
-        return self.rows(last_day).stop
+        return int(self._published[index])
 
     def hour_of(self, rows: slice) -> np.ndarray:
         """Return the hour that each of the steps belongs to, counted from the first."""

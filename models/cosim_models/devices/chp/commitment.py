@@ -58,6 +58,26 @@ class Plan(NamedTuple):
     values: Array
 
 
+class Move(NamedTuple):
+    """Keeping a mode for some `slots`, until the slot `end`, from any state of charge.
+
+    Attributes:
+        charge: what that adds to the store.
+        cost: what it costs, with any start.
+        low, high: the band at `end`.
+        penalty: the cost of being outside it, for each slot and share of the store.
+    """
+
+    mode: int
+    slots: int
+    end: int
+    charge: float
+    cost: float
+    low: float
+    high: float
+    penalty: float
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def plan_for(
     outlook: Outlook, member: int, capacity: float, slots: int, hours: float
@@ -104,14 +124,16 @@ def solve(plan: Plan) -> None:
 
     A start, and running for a slot, must each cost from -1 to 1.
     """
-    slots = len(plan.cost_sums) - 1
-    for slot in range(slots - 1, 0, -1):
-        for level in range(LEVELS):
-            soc = level / (LEVELS - 1)
-            for mode in range(2):
-                staying = _cost(plan, slot, soc, mode, mode)
-                switching = _cost(plan, slot, soc, mode, 1 - mode)
-                plan.values[slot, mode, level] = min(staying, switching)
+    values = plan.values
+    socs = np.arange(LEVELS) / (LEVELS - 1)
+    for slot in range(len(values) - 2, 0, -1):
+        for mode in range(2):
+            stay = _move(plan, slot, mode, mode)
+            switch = _move(plan, slot, mode, 1 - mode)
+            for level in range(LEVELS):
+                staying = _cost(stay, socs[level], values)
+                switching = _cost(switch, socs[level], values)
+                values[slot, mode, level] = min(staying, switching)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -121,27 +143,39 @@ def should_run(plan: Plan, slot: int, soc: float, on: bool) -> bool:
     On a tie it stays as it is.
     """
     mode = int(on)
-    staying = _cost(plan, slot, soc, mode, mode)
-    switching = _cost(plan, slot, soc, mode, 1 - mode)
+    staying = _cost(_move(plan, slot, mode, mode), soc, plan.values)
+    switching = _cost(_move(plan, slot, mode, 1 - mode), soc, plan.values)
     return on != (switching < staying - 1e-12)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _cost(plan: Plan, slot: int, soc: float, before: int, mode: int) -> float:
-    """Return the least cost from `slot` on for a plant that goes from the mode `before`
-    to `mode`.
-    """
+def _move(plan: Plan, slot: int, before: int, mode: int) -> Move:
+    """Return the move of a plant that goes from the mode `before` to `mode` in `slot`."""
     switch = mode != before
     committed = plan.min_slots[mode] if switch else 1
     end = min(slot + committed, len(plan.cost_sums) - 1)
-    soc += mode * plan.charge * (end - slot) - plan.drain_sums[end] + plan.drain_sums[slot]
-    outside_band = max(plan.low[end] - soc, soc - plan.high[end], 0.0)
+    return Move(
+        mode=mode,
+        slots=end - slot,
+        end=end,
+        charge=mode * plan.charge * (end - slot) - plan.drain_sums[end] + plan.drain_sums[slot],
+        cost=mode * (plan.cost_sums[end] - plan.cost_sums[slot] + switch * plan.start_cost),
+        low=plan.low[end],
+        high=plan.high[end],
+        penalty=_BAND_PENALTY / plan.charge,
+    )
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cost(move: Move, soc: float, values: Array) -> float:
+    """Return the cost of a move from `soc`, with the least cost of all that follows it."""
+    soc += move.charge
+    outside_band = max(move.low - soc, soc - move.high, 0.0)
     outside_store = max(-soc, soc - 1, 0.0)
-    cost = mode * (plan.cost_sums[end] - plan.cost_sums[slot] + switch * plan.start_cost)
-    cost += _BAND_PENALTY / plan.charge * (outside_band + 10 * outside_store) * (end - slot)
+    cost = move.cost + move.penalty * (outside_band + 10 * outside_store) * move.slots
 
     position = min(max(soc, 0.0), 1.0) * (LEVELS - 1)
     below = min(int(position), LEVELS - 2)
-    lower = plan.values[end, mode, below]
-    upper = plan.values[end, mode, below + 1]
+    lower = values[move.end, move.mode, below]
+    upper = values[move.end, move.mode, below + 1]
     return cost + lower + (position - below) * (upper - lower)

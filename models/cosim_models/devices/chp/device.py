@@ -140,7 +140,7 @@ class Chp(cosim.Device):
             "heat": heat,
             "fuel": (electric + heat) / p.efficiency,
             "starts": starts / hours,
-            "outage": down.mean(axis=1),
+            "outage": down.sum(axis=1) / self.ticks,
             "rejected_power": rejected if setpoint.firm else 0.0,
         }
 

@@ -144,6 +144,7 @@ class FmuBuilding(cosim.Device):
         self.flows = [name for name, port in extra.items() if isinstance(port, Flow)]
         self.band = self.prepared(_band, p)
         self.start = _since_new_year(clock)
+        self._hours = np.zeros(0, int)
         plans = issubclass(self.control.controller, Empc)
         self.substeps = Substeps(p, self.start, clock.step, p.substep or (900 if plans else 300))
         self.integral = np.zeros(self.count)
@@ -206,7 +207,7 @@ class FmuBuilding(cosim.Device):
             self._compare_weather(float(abs(means[physics.OUTDOOR] - outdoor).max()))
         flows = {
             "power": means[physics.POWER],
-            "discomfort": outside.mean(axis=0),
+            "discomfort": outside.sum(axis=0) / len(ends),
             "rejected_power": rejected,
         }
         return flows | {name: means[self.houses.column[name]] for name in self.flows}
@@ -221,7 +222,8 @@ class FmuBuilding(cosim.Device):
     ) -> PerMember:
         """Take the sub-steps. Return the readings before them and after each."""
         observer, signal, span = self.observer, setpoint.signal, self.substeps.hours
-        gain, integral_time = house_controls.tuning(setpoint, self.count)
+        if signal == "temperature":
+            gain, integral_time = house_controls.tuning(setpoint, self.count)
         half_margin = setpoint.options.get("margin", 0.0) / 2
         low, high = self.prepared(_band, self.believed).at(index)
         free = outdoor
@@ -281,8 +283,10 @@ class FmuBuilding(cosim.Device):
 
     def _hours_of_day(self, index: int, steps: int) -> np.ndarray:
         """Return the hour on the FMU's clock in the middle of each step."""
-        middles = self.start + (np.arange(index, index + steps) + 0.5) * self.clock.step
-        return (middles % 86400 // 3600).astype(int)
+        if index + steps > len(self._hours):
+            middles = self.start + (np.arange(self.clock.steps + steps) + 0.5) * self.clock.step
+            self._hours = (middles % 86400 // 3600).astype(int)
+        return self._hours[index : index + steps]
 
     def _compare_weather(self, distance: float) -> None:
         self.weather_distance += (distance - self.weather_distance) / self.clock.steps_per_day

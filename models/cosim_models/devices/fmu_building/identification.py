@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from cosim import PerMember, RunError
 
@@ -69,7 +70,6 @@ def identify(record: PerMember) -> HouseModel:
     squares inside.
     """
     from scipy.optimize import minimize_scalar, nnls
-    from scipy.signal import lfilter
 
     modulation, outdoor, sun, before, after = record.T
     mean = (before + after) / 2
@@ -81,7 +81,7 @@ def identify(record: PerMember) -> HouseModel:
 
     def fit(lag: float) -> tuple[PerMember, PerMember, float]:
         left = np.exp(-EXPERIMENT_STEP / lag)
-        at_start = lfilter([0, 1 - left], [1, -left], ramps, axis=0)
+        at_start = _lagged(ramps, left)
         lagged = ramps + (at_start - ramps) * lag * (1 - left) / EXPERIMENT_STEP
         table = np.column_stack(
             [lagged, -mean, outdoor - mean, sun, (after - before) / EXPERIMENT_STEP]
@@ -112,3 +112,17 @@ def identify(record: PerMember) -> HouseModel:
         solar_gain,
         daily_gains,
     )
+
+
+@njit(cache=True, nogil=True)
+def _lagged(values: PerMember, left: float) -> PerMember:
+    """Return each column through a first-order lag, at the start of each step.
+
+    `left` is the share of a difference that is left after a step.
+    """
+    lagged = np.zeros(values.shape)
+    for step in range(len(values) - 1):
+        for column in range(values.shape[1]):
+            arriving = (1 - left) * values[step, column]
+            lagged[step + 1, column] = arriving + left * lagged[step, column]
+    return lagged

@@ -7,6 +7,7 @@ learns from the zone's temperature what the model has missed.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Observer:
         # K at the end of a step for each K/h during it.
         self.rise = (1 - self.retention) / self.loss_rate
         self.widths = (np.diff(self.warming, axis=0) * self.rise)[:, None]
+        self.modulation_per_kelvin = np.diff(KNOTS)[:, None, None] / self.widths
         self.on_its_way = np.zeros(len(models))
         self.bias = np.zeros(len(models))
 
@@ -67,8 +69,7 @@ class Observer:
     ) -> PlanningModel:
         """Return the store. `free` has a row for each stage, and the comfort limits one more."""
         stages = len(free)
-        ages = self.hours * (np.arange(stages)[:, None] + 0.5)
-        expected = free + self.bias * np.exp(-ages / _BIAS_MEMORY)
+        expected = free + self.bias * _bias_left(stages, self.hours)
         floor = np.maximum(low[:-1], low[1:]) + margin
         ceiling = np.minimum(high[:-1], high[1:]) - margin
         most = self.warming[-1]
@@ -85,7 +86,7 @@ class Observer:
             lower=lower,
             upper=np.maximum(lower, ceiling + self.lag * holding_ceiling),
             widths=self.widths,
-            energies=np.diff(KNOTS)[:, None, None] / self.widths * (max_power * self.hours),
+            energies=self.modulation_per_kelvin * (max_power * self.hours),
             command=lambda charge: Setpoint(
                 charge / self.rise, "guarded_warming", options={"margin": margin}
             ),
@@ -124,3 +125,10 @@ class Observer:
         self.bias[member] += (missed - self.bias.item(member)) * (
             1 - math.exp(-span / _OBSERVER_TIME)
         )
+
+
+@cache
+def _bias_left(stages: int, hours: float) -> PerMember:
+    """Return the share of today's bias that is expected in each stage, as a column."""
+    ages = hours * (np.arange(stages)[:, None] + 0.5)
+    return np.exp(-ages / _BIAS_MEMORY)

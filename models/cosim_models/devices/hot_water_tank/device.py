@@ -145,12 +145,12 @@ class HotWaterTank(cosim.Device):
         return {
             "power": made / cop,
             "heat": made + received,
-            "supply": demand.mean(axis=1) - unmet,
+            "supply": demand.sum(axis=1) / ticks - unmet,
             "loss": loss,
             "dumped_heat": dumped,
             "unmet_demand": unmet,
             "rejected_power": abs(heater.wanted - made) / cop if setpoint.firm else 0.0,
-            "outage": heater.down.mean(axis=1),
+            "outage": heater.down.sum(axis=1) / ticks,
         }
 
     def planning_model(
@@ -187,7 +187,7 @@ class HotWaterTank(cosim.Device):
 
 def _not_negative(inputs: Inputs, name: str) -> PerMember:
     values = inputs[name]
-    if values.min() < 0:
+    if np.count_nonzero(values < 0):
         raise cosim.RunError(
             f"the input `{name}` is negative ({values.min():g} kW). Correct its source."
         )
