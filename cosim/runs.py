@@ -1,15 +1,19 @@
 """Running a scenario into a folder: the run, its baseline, the metrics and the report."""
 
+from importlib import import_module
 from pathlib import Path
 
 from cosim import metrics
+from cosim.engine.early_baseline import baseline_of
 from cosim.engine.simulation import simulate
 from cosim.files import write_json
+from cosim.garbage import seldom_collecting
 from cosim.progress import progress_bars
 from cosim.results.folder import output_folder, working_folder
 from cosim.results.reader import Results, load
 from cosim.scenario.layers import Overrides
 from cosim.scenario.loading import Source, check
+from cosim.scenario.model import Scenario
 
 
 def run(
@@ -45,16 +49,29 @@ def run(
     Example:
         cosim.run("starter", set={"homes.count": 50}).metrics["saving"]
     """
-    valid = check(scenario, set=set, data=data)
-    folder = output_folder(out, valid.name)
-    with working_folder(folder) as work, progress_bars(progress) as bar:
-        flat = simulate(valid, work / "run.h5", progress=bar("run"), fuse=fuse)
-        if valid.baseline:
-            simulate(valid.baseline, work / "baseline.h5", progress=bar("baseline"), fuse=fuse)
-        elif valid.flexibility:
-            simulate(valid, work / "baseline.h5", flat, bar("baseline"), fuse=fuse)
-        write_figures(load(work), report)
-    return load(folder)
+    with seldom_collecting():
+        valid = check(scenario, set=set, data=data)
+        folder = output_folder(out, valid.name)
+        with working_folder(folder) as work:
+            _simulate_with_baseline(valid, work, progress, fuse, report)
+            write_figures(load(work), report)
+        return load(folder)
+
+
+def _simulate_with_baseline(
+    scenario: Scenario, folder: Path, progress: bool, fuse: bool, report: bool
+) -> None:
+    # The baseline comes first, since no helper can start beside the thread that draws the bars.
+    with (
+        baseline_of(scenario, folder / "baseline.h5", fuse) as baseline,
+        progress_bars(progress) as bar,
+    ):
+        flat = simulate(scenario, folder / "run.h5", progress=bar("run"), fuse=fuse)
+        if baseline:
+            baseline.take_means(flat)
+            if report:  # this loads Matplotlib, while a helper may still be busy
+                import_module("cosim.reporting.run_report")
+            baseline.finish(bar("baseline"))
 
 
 def report(path: str | Path | Results) -> Path:

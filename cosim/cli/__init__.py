@@ -15,6 +15,7 @@ import typer
 
 import cosim
 from cosim.errors import InputError, RunError, warnings_to
+from cosim.garbage import seldom_collecting
 
 
 def _version(wanted: bool) -> None:
@@ -44,12 +45,10 @@ def _escape_what_cannot_be_printed() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+@seldom_collecting()
 def main() -> None:
     """Exit with 0 on success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
-    # The imports create a million lasting objects, and searching them for cycles takes a quarter of
-    # a short run.
-    gc.set_threshold(100_000, 20, 100)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or Python would search for garbage once more as it ends
     _escape_what_cannot_be_printed()
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root

@@ -190,7 +190,6 @@ class PortFeed:
         self._theirs, self._mine = source.clock.step, receiver.clock.step
         self._arrival = source.lag + (tick if link.looks_back else 0)
         self.period = math.gcd(self._theirs, self._arrival)
-        self._last = source.clock.steps - (0 if link.state else 1)
         self._day = receiver.clock.steps_per_day
         steps_back = link.delay + 1 + self._day * keep_day
         behind = max(0, receiver.lag - source.lag) + steps_back * self._mine
@@ -199,12 +198,20 @@ class PortFeed:
         self._announced: dict[int, Array] = {}
         self._initial = np.full(link.width, link.initial)
         self._port, self._future = str(link.port), forecast_attribute(str(link.port))
-        self.key = (str(link.source), link.looks_back)
+        self._steps = source.clock.steps
+        self.source = str(link.source)
+        self.key = (self.source, link.looks_back)
+
+    def steps_arrived(self, time: int) -> int:
+        """Return of how many steps the source's messages have arrived `time` seconds into
+        the run.
+        """
+        return min(self._steps, max(0, (time - self._arrival) // self._theirs + 1))
 
     def receive(self, time: int, message: Mapping[str, Any]) -> None:
         """Take the source's attributes as they stand `time` seconds into the run."""
-        done = max(0, (time - self._arrival) // self._theirs + 1)
-        row = min(self._last, done if self.link.state else done - 1)
+        done = self.steps_arrived(time)
+        row = done if self.link.state else done - 1
         if row < 0 or row in self._samples:
             return
         self._samples[row] = self._converted(message[self._port])

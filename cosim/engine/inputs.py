@@ -57,6 +57,12 @@ class WiredInputs:
             else:
                 self._feeds[name] = self._sources(scenario, name, wire)
 
+    def hold(self, constants: Mapping[str, float]) -> None:
+        """Give other values to inputs that `flat` has made constant."""
+        for name, value in constants.items():
+            _, width, _ = self._feeds[name]
+            self._feeds[name] = [ConstantFeed(value)], width, False
+
     def _sources(self, scenario: Scenario, name: str, wire: Wire) -> Sources:
         feeds = [self._feed(scenario, link, name, wire) for link in wire.links]
         return feeds, wire.width, wire.side_by_side

@@ -12,11 +12,11 @@ from cosim.component.base import Component, Setting
 from cosim.component.controller import DeviceView
 from cosim.component.device import Device
 from cosim.component.leader import Leader
-from cosim.component.ports import Price
 from cosim.control import Setpoint
-from cosim.engine.feeds import Array
+from cosim.engine.feeds import Array, PortFeed
 from cosim.engine.inputs import WiredInputs, steering_inputs
 from cosim.engine.outputs import Outputs
+from cosim.engine.tape import Tape
 from cosim.errors import InputError, RunError
 from cosim.scenario.leading import leaders_of
 from cosim.scenario.model import Part, Scenario
@@ -66,12 +66,13 @@ class Node:
         self.message: dict[str, Any] = {}
         self.followers: list[Node] = []
         self.is_led = False
+        self._tape: Tape | None = None
+        self._taped_feeds: list[tuple[PortFeed, Tape]] = []
 
         self._relative = []
         self._price_sums = {}
         for name in steering_inputs(scenario, part):
-            port = part.ports.inputs[name]
-            if isinstance(port, Price) and port.relative:
+            if part.is_relative(name):
                 self._relative.append(name)
             else:
                 self._price_sums[name] = np.zeros(part.wires[name].width)
@@ -84,6 +85,17 @@ class Node:
         follower.is_led = True
         self.followers.append(follower)
         self.component.followers = [_Follower(node) for node in self.followers]
+
+    def write_to(self, tape: Tape) -> None:
+        """Keep its present message, and that of each step to come."""
+        self._tape = tape
+        tape.append(self.message)
+
+    def read_from(self, tapes: Mapping[str, Tape]) -> None:
+        """Take these sources' messages from their tapes, so that it needs no connection to them."""
+        feeds = self.inputs.port_feeds
+        self.inputs.port_feeds = [feed for feed in feeds if feed.source not in tapes]
+        self._taped_feeds = [(feed, tapes[feed.source]) for feed in feeds if feed.source in tapes]
 
     def start(self, stack: ExitStack) -> None:
         """Set the component up, and have `stack` close it."""
@@ -116,6 +128,8 @@ class Node:
         """
         for feed in self.inputs.port_feeds:
             feed.receive(time, messages[feed.key])
+        for feed, tape in self._taped_feeds:
+            feed.receive(time, tape.messages[feed.steps_arrived(time)])
         if time == self._next_time and not self.is_led:
             self.step()
 
@@ -141,6 +155,8 @@ class Node:
         for name, total in self._price_sums.items():
             total += self.inputs[name]
         self.log(row)
+        if self._tape:
+            self._tape.append(self.message)
         self.done += 1
         self._next_time = self._next_time + clock.step if self.done < clock.steps else -1
 

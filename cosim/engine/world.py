@@ -3,8 +3,9 @@
 import asyncio
 import contextvars
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
@@ -35,10 +36,23 @@ def run_world(
         pass
     else:
         return _run_in_thread(nodes, tick, ticks, on_tick, fuse)
-    asyncio.run(_run(nodes, tick, ticks, on_tick, fuse))
+    with _no_thread_for_bars():
+        asyncio.run(_run(nodes, tick, ticks, on_tick, fuse))
     # mosaik swallows a KeyboardInterrupt, which must not pass for a finished run.
     if any(node.done < node.part.clock.steps for node in nodes.values()):
         raise KeyboardInterrupt
+
+
+@contextmanager
+def _no_thread_for_bars() -> Iterator[None]:
+    """Keep mosaik's hidden bars from starting a thread, which would stay and rule out helpers."""
+    from tqdm import tqdm
+
+    usual, tqdm.monitor_interval = tqdm.monitor_interval, 0
+    try:
+        yield
+    finally:
+        tqdm.monitor_interval = usual or tqdm.monitor_interval
 
 
 def _run_in_thread(

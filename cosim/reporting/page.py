@@ -13,6 +13,7 @@ import pandas as pd
 from cosim.files import write_text
 from cosim.reporting.colours import COLOURS, GREY
 from cosim.reporting.numbers import number
+from cosim.spare_core import shared_map
 
 __all__ = ["COLOURS", "GREY", "Card", "Page"]
 
@@ -86,10 +87,7 @@ class Page:
 
     def add(self, figure: Any) -> None:
         """Add a finished figure, which has a `caption`."""
-        image = io.BytesIO()
-        figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
-        source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-        self.blocks.append(("figure", {"source": source, "caption": figure.caption}))
+        self.blocks.append(("figure", _picture(figure)))
 
     def write(self, path: str | Path) -> None:
         """Write the page as one HTML file."""
@@ -101,6 +99,31 @@ class Page:
         write_text(
             path, template.render(title=self.title, subtitle=self.subtitle, blocks=self.blocks)
         )
+
+
+class PageOfManyFigures(Page):
+    """A page that renders its figures when it is written, on two cores if it can.
+
+    A figure must not be changed after it has been added.
+    """
+
+    def add(self, figure: Any) -> None:
+        self.blocks.append(("unrendered", figure))
+
+    def write(self, path: str | Path) -> None:
+        places = [place for place, (kind, _) in enumerate(self.blocks) if kind == "unrendered"]
+        pictures = shared_map(_picture, [self.blocks[place][1] for place in places])
+        for place, picture in zip(places, pictures, strict=True):
+            self.blocks[place] = ("figure", picture)
+        super().write(path)
+
+
+def _picture(figure: Any) -> dict[str, str]:
+    """Return a figure as the `source` of an image, with its `caption`."""
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
+    source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    return {"source": source, "caption": figure.caption}
 
 
 def _is_number(cell: str) -> bool:

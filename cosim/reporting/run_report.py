@@ -14,7 +14,7 @@ from cosim.metrics.events import windows
 from cosim.reporting import demand_plots, notebook, notes, port_plots, summary
 from cosim.reporting.numbers import change, figure, percent
 from cosim.reporting.origins import data_sources, series_origins
-from cosim.reporting.page import Card, Page
+from cosim.reporting.page import Card, Page, PageOfManyFigures
 from cosim.reporting.sections import add_sections, ports_in_sections
 from cosim.reporting.wiring import add_wiring
 from cosim.results.reader import Results
@@ -30,7 +30,7 @@ _LONG_RUN = 60 * DAY
 def run_report(results: Results, metrics: Metrics) -> Page:
     """Return the page: what happened first, and last how it was checked."""
     description = results.scenario.get("description", "")
-    page = Page(results.name, f"{description} {span_in_words(results.clock)}".strip())
+    page = PageOfManyFigures(results.name, f"{description} {span_in_words(results.clock)}".strip())
     is_billed = metrics["cost"] is not None
     if is_billed:
         page.cards(_cards(metrics))

@@ -187,6 +187,9 @@ class Writer:
         self._named = False
         self._flushed = time.monotonic()
         self._lock, self._ended = threading.Lock(), threading.Event()
+        self._flusher = threading.Thread(
+            target=self._flush_when_stalled, name="cosim-flush", daemon=True
+        )
 
     def add_series(
         self,
@@ -237,9 +240,10 @@ class Writer:
             self._flushed = time.monotonic()
         return self._tables[-1]
 
-    def keep_warnings(self, messages: list[str]) -> None:
+    def keep(self, attribute: str, content: object) -> None:
+        """Set one of the file's attributes to `content` as JSON."""
         with uninterrupted(), self._lock:
-            self._file.attrs["warnings"] = json.dumps(messages)
+            self._file.attrs[attribute] = json.dumps(content)
 
     def flush_if_due(self) -> None:
         late = time.monotonic() - self._flushed > FLUSH_SECONDS or not self._named
@@ -289,14 +293,16 @@ class Writer:
         )
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._flush_when_stalled, name="cosim-flush", daemon=True).start()
+        self._flusher.start()
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: object
     ) -> None:
-        with uninterrupted(), self._lock:
+        with uninterrupted():
             self._ended.set()
+            if self._flusher.is_alive():
+                self._flusher.join()
             try:
                 with self._open:
                     self._flush()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cosim.clock import Clock
 from cosim.component.base import Component
-from cosim.component.ports import Ports, State
+from cosim.component.ports import Ports, Price, State
 from cosim.scenario.schema import Flexibility
 from cosim.series.model import Series
 
@@ -114,6 +114,11 @@ class Part:
     def weights_of(self, port: str) -> NDArray[np.float64] | None:
         """Return the members' weights, if there are any and the port has a value for each."""
         return None if self.ports.outputs[port].width else self.weights
+
+    def is_relative(self, name: str) -> bool:
+        """Say whether an input is a price of which only the shape matters."""
+        port = self.ports.inputs[name]
+        return isinstance(port, Price) and port.relative
 
     def is_state(self, port: str) -> bool:
         """Say whether an output is a state rather than a flow."""
