@@ -10,7 +10,7 @@ from cosim.files import write_json
 from cosim.garbage import seldom_collecting
 from cosim.progress import progress_bars
 from cosim.results.folder import output_folder, working_folder
-from cosim.results.reader import Results, load
+from cosim.results.reader import Results, follow, load
 from cosim.scenario.layers import Overrides
 from cosim.scenario.loading import Source, check
 from cosim.scenario.model import Scenario
@@ -54,8 +54,10 @@ def run(
         folder = output_folder(out, valid.name)
         with working_folder(folder) as work:
             _simulate_with_baseline(valid, work, progress, fuse, report)
-            write_figures(load(work), report)
-        return load(folder)
+            results = load(work)
+            write_figures(results, report)
+    follow(results, folder)
+    return results
 
 
 def _simulate_with_baseline(

@@ -112,10 +112,15 @@ class PageOfManyFigures(Page):
 
     def write(self, path: str | Path) -> None:
         places = [place for place, (kind, _) in enumerate(self.blocks) if kind == "unrendered"]
-        pictures = shared_map(_picture, [self.blocks[place][1] for place in places])
+        pictures = shared_map(_last_picture, [self.blocks[place][1] for place in places])
         for place, picture in zip(places, pictures, strict=True):
             self.blocks[place] = ("figure", picture)
         super().write(path)
+
+
+def _last_picture(figure: Any) -> dict[str, str]:
+    figure.fix_layout()
+    return _picture(figure)
 
 
 def _picture(figure: Any) -> dict[str, str]:

@@ -25,6 +25,8 @@ _STYLE: Any = {
     "axes.titlesize": 10,
     "axes.formatter.useoffset": False,
     "date.converter": "concise",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,  # `drawing` asks for it, and `fix_layout` ends it
     "font.size": 9.5,
     "grid.color": "#e4e9ef",
     "legend.frameon": False,
@@ -62,6 +64,14 @@ class StyledFigure(Figure):
             if len(axes.get_xlabel()) > 30 and width < 5:
                 axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 25), fontsize=size)
         return self
+
+    def fix_layout(self) -> None:
+        """Place the axes once and for all. That spares `savefig` a trial drawing."""
+        engine = self.get_layout_engine()
+        if engine is not None:
+            with matplotlib.rc_context(_STYLE):
+                engine.execute(self)
+                self.set_layout_engine(None)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with matplotlib.rc_context(_STYLE):

@@ -320,3 +320,13 @@ def load(path: "str | Path | Results") -> Results:
     if not file.is_file():
         raise InputError(f"there is no result at {file}. Name the folder that `cosim run` wrote.")
     return Results(file)
+
+
+def follow(results: Results, folder: Path) -> None:
+    """Have results follow their files to `folder`, with the metrics written since they were loaded.
+
+    This is quicker than loading them again. Their `baseline` must have been asked for before.
+    """
+    for run in filter(None, (results, results.baseline)):
+        run.path = folder / run.path.name
+        run._metrics = (folder / "metrics.json").read_bytes()

@@ -1,7 +1,7 @@
 """Example data that needs no download: real reference weather, and synthetic prices and demand."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cosim.clock import Clock, time_zone
+from cosim.clock import DAY, Clock, wall_clock
 from cosim.errors import InputError, suggest
 from cosim.series.reading import Reading, typical_year
 
@@ -92,6 +92,7 @@ _SYNTHETIC: dict[str, tuple[Callable[[Array, Array, np.random.Generator], Array]
     "water_demand": (_water, "m^3/h"),
     "household_load": (_household, "kW"),
 }
+_THURSDAY = 3  # 1 January 1970, where Monday is 0
 NAMES = (*_SYNTHETIC, *_WEATHER)
 
 
@@ -113,11 +114,19 @@ def example(name: str, clock: Clock) -> Reading:
     first, last = (pd.Timestamp(t, unit="s").year for t in (clock.start, clock.end))
     starts, values = [], []
     for year in range(first - 1, last + 2):
-        hours = pd.date_range(str(year), str(year + 1), freq="h", inclusive="left", tz="UTC")
-        local = hours.tz_convert(time_zone(clock.zone))
+        seconds, hour, weekend = _hours_of(year, clock.zone)
         rng = np.random.default_rng([year, *name.encode()])
-        weekend = (local.day_of_week >= 5).astype(float)
-        values.append(shape(local.hour.to_numpy(float), weekend, rng).round(3))
-        starts.append(hours.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64))
+        values.append(shape(hour, weekend, rng).round(3))
+        starts.append(seconds)
     start = np.concatenate(starts)
     return Reading(start, start + 3600, np.concatenate(values), name, unit)
+
+
+@lru_cache(maxsize=16)
+def _hours_of(year: int, zone: str) -> tuple[NDArray[np.int64], Array, Array]:
+    """Return a UTC year's hours: their starts, their local hour of the day, and 1 at weekends."""
+    first, end = np.array([f"{year:04}", f"{year + 1:04}"], "datetime64[s]").astype(np.int64)
+    seconds = np.arange(first, end, 3600)
+    days, time = np.divmod(wall_clock(seconds, zone), DAY)
+    is_weekend = (days + _THURSDAY) % 7 >= 5
+    return seconds, (time // 3600).astype(float), is_weekend.astype(float)
