@@ -3,7 +3,7 @@
 import base64
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,17 +108,22 @@ class PageOfManyFigures(Page):
     """
 
     def add(self, figure: Any) -> None:
-        self.blocks.append(("unrendered", figure))
+        self.add_later(lambda: figure)
+
+    def add_later(self, draw: Callable[[], Any]) -> None:
+        """Add the figure that `draw` will return."""
+        self.blocks.append(("undrawn", draw))
 
     def write(self, path: str | Path) -> None:
-        places = [place for place, (kind, _) in enumerate(self.blocks) if kind == "unrendered"]
-        pictures = shared_map(_last_picture, [self.blocks[place][1] for place in places])
+        places = [place for place, (kind, _) in enumerate(self.blocks) if kind == "undrawn"]
+        pictures = shared_map(_drawn_picture, [self.blocks[place][1] for place in places])
         for place, picture in zip(places, pictures, strict=True):
             self.blocks[place] = ("figure", picture)
         super().write(path)
 
 
-def _last_picture(figure: Any) -> dict[str, str]:
+def _drawn_picture(draw: Callable[[], Any]) -> dict[str, str]:
+    figure = draw()
     figure.fix_layout()
     return _picture(figure)
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -159,14 +160,14 @@ def _add_members(page: Page, billing: Billing, metrics: Metrics) -> None:
         page.add(demand_plots.members(billing, name))
 
 
-def _add_ports(page: Page, results: Results, is_billed: bool) -> None:
+def _add_ports(page: PageOfManyFigures, results: Results, is_billed: bool) -> None:
     shown = [
         name for name in _ports_to_draw(results, is_billed) if results.stored[name].clock.steps
     ]
     if shown:
         page.heading("Components")
     for name in shown[:_MOST_PLOTS]:
-        page.add(port_plots.over_time(results, name))
+        page.add_later(partial(port_plots.over_time, results, name))
     if shown[_MOST_PLOTS:]:
         page.text(f"Not drawn: {', '.join(shown[_MOST_PLOTS:])}.")
 
