@@ -21,6 +21,7 @@ from typing import Any, Self, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_SHARE_DONE, _IS_DISMISSED = range(2)  # the numbers on the board, which both processes see
 _GLANCE = 0.1  # seconds between looks at a helper's progress
 _PATIENCE = 2.0  # seconds that a dismissed helper gets to tidy up
 _ON_PARENT_DEATH = 1  # PR_SET_PDEATHSIG in prctl(2)
@@ -44,10 +45,9 @@ class Line:
 
     def report(self, share: float) -> None:
         """Tell the caller what share of the work is done. This raises once it is not wanted."""
-        share_done, is_dismissed = self._board
-        if is_dismissed:
+        if self._board[_IS_DISMISSED]:
             raise NoResult
-        self._board[0] = max(share, share_done)
+        self._board[_SHARE_DONE] = share
 
 
 class Helper:
@@ -59,7 +59,7 @@ class Helper:
 
     def __init__(self, work: Callable[[Line], Any] | None) -> None:
         self._process: Any = None
-        self._board: Any = memoryview(mmap.mmap(-1, 16)).cast("d")  # see `Line.report`
+        self._board: Any = memoryview(mmap.mmap(-1, 16)).cast("d")
         if work is not None and _may_fork():
             with suppress(OSError):  # no memory or no processes to spare
                 self._start(work)
@@ -89,11 +89,6 @@ class Helper:
             connection.send(work(Line(connection, self._board)))
         os._exit(0)
 
-    @property
-    def share_done(self) -> float:
-        """What the helper last reported."""
-        return float(self._board[0])
-
     def send(self, value: object) -> None:
         """Give the helper a value, for `Line.receive`. It should be small."""
         if self._process:
@@ -105,7 +100,7 @@ class Helper:
         if self._process:
             with suppress(EOFError, OSError):
                 while not self._connection.poll(_GLANCE):
-                    progress(self.share_done)
+                    progress(self._board[_SHARE_DONE])
                 return self._connection.recv()
         raise NoResult
 
@@ -113,7 +108,7 @@ class Helper:
         """Dismiss the helper, and wait until it has ended."""
         process, self._process = self._process, None
         if process:
-            self._board[1] = 1.0
+            self._board[_IS_DISMISSED] = 1.0
             self._connection.close()
             try:
                 process.join(_PATIENCE)

@@ -24,6 +24,7 @@ from cosim.engine.simulation import Progress, simulate, started, step_to_the_end
 from cosim.engine.tape import Tape
 from cosim.files import rename
 from cosim.fmi import shipped_sources
+from cosim.results.folder import BASELINE_DRAFT, delete_drafts
 from cosim.scenario.model import Part, Scenario
 from cosim.spare_core import Helper, Line, NoResult
 
@@ -37,33 +38,39 @@ class Baseline:
     """The baseline of a run that is about to start. Get one from `baseline_of`."""
 
     def __init__(self, scenario: Scenario, path: Path, fuse: bool) -> None:
-        self._has_real_prices = scenario.baseline is not None
+        self._needs_means = scenario.baseline is None
         self._scenario = scenario.baseline or scenario
+        self._flat: FlatPrices | None = None
         self._path = path
+        self._draft = path.with_name(BASELINE_DRAFT)
         self._fuse = fuse
-        self.draft = path.with_name(f".{path.name}.early")
-        self.helper = Helper(self._help if may_run_twice_at_once(self._scenario) else None)
+        self._helper = Helper(self._help if may_run_beside(self._scenario, scenario) else None)
 
     def _help(self, line: Line) -> None:
-        if self._has_real_prices:
-            simulate(self._scenario, self.draft, None, line.report, fuse=self._fuse)
+        if self._needs_means:
+            simulate_in_stages(self._scenario, self._draft, line.receive, line.report, self._fuse)
         else:
-            simulate_in_stages(self._scenario, self.draft, line.receive, line.report, self._fuse)
+            simulate(self._scenario, self._draft, None, line.report, fuse=self._fuse)
 
     def take_means(self, flat: FlatPrices) -> None:
         """Take the mean prices of the run, which has ended."""
-        self._flat = None if self._has_real_prices else flat
-        self.helper.send(self._flat)
+        if self._needs_means:
+            self._flat = flat
+            self._helper.send(flat)
 
     def finish(self, progress: Progress) -> None:
         """Put the helper's file in place, or else simulate the baseline now."""
         with suppress(NoResult):
-            self.helper.result(progress)
+            self._helper.result(progress)
             progress(1.0)
-            return rename(self.draft, self._path)
-        self.helper.close()
-        self.draft.unlink(missing_ok=True)
+            return rename(self._draft, self._path)
+        self.close()
         simulate(self._scenario, self._path, self._flat, progress, fuse=self._fuse)
+
+    def close(self) -> None:
+        """End the helper, and delete any file that it has left."""
+        self._helper.close()
+        delete_drafts(self._path.parent)
 
 
 @contextmanager
@@ -76,22 +83,21 @@ def baseline_of(scenario: Scenario, path: Path, fuse: bool) -> Iterator[Baseline
     try:
         yield baseline
     finally:
-        baseline.helper.close()
-        baseline.draft.unlink(missing_ok=True)
+        baseline.close()
 
 
-def may_run_twice_at_once(scenario: Scenario) -> bool:
-    """Say whether a scenario is small enough, and runs no code but ours.
+def may_run_beside(baseline: Scenario, run: Scenario) -> bool:
+    """Say whether both are small enough, and run no code but ours.
 
     Other code may write files, or keep notes that its author looks at afterwards.
     """
-    parts = scenario.parts.values()
-    code = {file for file in scenario.files if file.suffix.lower() in (".py", ".fmu")}
-    return (
-        sum(part.count for part in parts) < _MOST_MEMBERS
-        and code <= set(shipped_sources().values())
-        and all(map(_is_ours, parts))
-    )
+    for scenario in (baseline, run):
+        parts = scenario.parts.values()
+        code = {file for file in scenario.files if file.suffix.lower() in (".py", ".fmu")}
+        has_own_code = code - set(shipped_sources().values()) or not all(map(_is_ours, parts))
+        if has_own_code or sum(part.count for part in parts) >= _MOST_MEMBERS:
+            return False
+    return True
 
 
 def _is_ours(part: Part) -> bool:

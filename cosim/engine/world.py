@@ -48,11 +48,13 @@ def _no_thread_for_bars() -> Iterator[None]:
     """Keep mosaik's hidden bars from starting a thread, which would stay and rule out helpers."""
     from tqdm import tqdm
 
-    usual, tqdm.monitor_interval = tqdm.monitor_interval, 0
+    usual = tqdm.monitor_interval
+    tqdm.monitor_interval = 0
     try:
         yield
     finally:
-        tqdm.monitor_interval = usual or tqdm.monitor_interval
+        if usual:  # else the user wants none, or a run in another thread puts it back
+            tqdm.monitor_interval = usual
 
 
 def _run_in_thread(

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -110,9 +111,9 @@ class PageOfManyFigures(Page):
     def add(self, figure: Any) -> None:
         self.add_later(lambda: figure)
 
-    def add_later(self, draw: Callable[[], Any]) -> None:
-        """Add the figure that `draw` will return."""
-        self.blocks.append(("undrawn", draw))
+    def add_later(self, draw: Callable[..., Any], *arguments: Any) -> None:
+        """Add the figure that `draw(*arguments)` will return."""
+        self.blocks.append(("undrawn", partial(draw, *arguments)))
 
     def write(self, path: str | Path) -> None:
         places = [place for place, (kind, _) in enumerate(self.blocks) if kind == "undrawn"]

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -113,15 +112,15 @@ def _saving(share: float | None, saving: float, unit: str) -> Card:
     return Card(amount, "", is_worse) if share is None else Card(percent(share), amount, is_worse)
 
 
-def _add_demand(page: Page, billing: Billing) -> None:
+def _add_demand(page: PageOfManyFigures, billing: Billing) -> None:
     clock = billing.clock
     page.heading("Price and demand")
-    page.add(demand_plots.demand(billing))
+    page.add_later(demand_plots.demand, billing)
     if clock.step <= 3600 and clock.end - clock.start >= 2 * DAY:
-        page.add(demand_plots.mean_day(billing))
+        page.add_later(demand_plots.mean_day, billing)
     if clock.step <= 3600 and clock.end - clock.start >= _LONG_RUN:
-        page.add(notebook.plot(billing.results, "carpet", None))
-        page.add(notebook.plot(billing.results, "duration", None))
+        page.add_later(notebook.plot, billing.results, "carpet", None)
+        page.add_later(notebook.plot, billing.results, "duration", None)
 
 
 def _add_events(page: Page, billing: Billing, metrics: Metrics) -> None:
@@ -142,7 +141,7 @@ def _add_events(page: Page, billing: Billing, metrics: Metrics) -> None:
         page.add(demand_plots.event(billing, window))
 
 
-def _add_members(page: Page, billing: Billing, metrics: Metrics) -> None:
+def _add_members(page: PageOfManyFigures, billing: Billing, metrics: Metrics) -> None:
     rows = []
     for name, own in metrics["components"].items():
         spread = own.get("saving_per_member")
@@ -157,7 +156,7 @@ def _add_members(page: Page, billing: Billing, metrics: Metrics) -> None:
     caption = f"What one member saves, in {metrics['cost_unit']}. Each counts by its weight."
     page.table(pd.DataFrame(rows, columns=columns), caption)
     for name, *_ in rows[:_MOST_FLEETS]:
-        page.add(demand_plots.members(billing, name))
+        page.add_later(demand_plots.members, billing, name)
 
 
 def _add_ports(page: PageOfManyFigures, results: Results, is_billed: bool) -> None:
@@ -167,7 +166,7 @@ def _add_ports(page: PageOfManyFigures, results: Results, is_billed: bool) -> No
     if shown:
         page.heading("Components")
     for name in shown[:_MOST_PLOTS]:
-        page.add_later(partial(port_plots.over_time, results, name))
+        page.add_later(port_plots.over_time, results, name)
     if shown[_MOST_PLOTS:]:
         page.text(f"Not drawn: {', '.join(shown[_MOST_PLOTS:])}.")
 

@@ -112,7 +112,8 @@ def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
             drawn = []
             for values in curves.values():
                 means = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
-                drawn.append(axes.stairs(means, x, baseline=None, linewidth=1.2))
+                levels = np.append(means, means[-1])
+                drawn += axes.plot(x, levels, drawstyle="steps-post", linewidth=1.2)
             axes.set(
                 title=title if stride == 1 else f"{title}, as means of {stride * clock.hours:g} h",
                 ylabel=units.label(unit) or "per unit",

@@ -18,6 +18,9 @@ from cosim.files import flush_to_disk, portable_names, rename
 PARTIAL = "partial"
 """The subfolder in which a run works while an earlier result is in the folder."""
 
+BASELINE_DRAFT = ".baseline.h5.draft"
+"""A baseline that is simulated beside its run has this name until it is whole."""
+
 # What is derived from a run goes before it and comes after it, so that it is never seen beside
 # another run.
 _DERIVED = ("baseline.h5", "metrics.json", "report.html")
@@ -29,6 +32,12 @@ def output_folder(out: str | Path | None, name: str) -> Path:
         return Path(out)
     plain = re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "run"
     return Path("results", portable_names([plain])[plain])
+
+
+def delete_drafts(folder: Path) -> None:
+    """Delete an unfinished baseline, also under the name that its writer starts it with."""
+    for draft in folder.glob(f"*{BASELINE_DRAFT}*"):
+        draft.unlink()
 
 
 def require_space(folder: Path, values: int) -> None:
@@ -120,6 +129,7 @@ def working_folder(folder: Path) -> Iterator[Path]:
             work.mkdir(exist_ok=True)
             for name in (*_DERIVED, "run.h5"):
                 (work / name).unlink(missing_ok=True)
+            delete_drafts(folder)  # a run that was killed leaves its own
         except OSError as error:
             raise InputError(
                 f"cannot write to {work}: {error.strerror}. Choose another --out."

@@ -70,6 +70,16 @@ class Mixer(Component):
         return {"signal": Forecast(mixed + self.rng.random((4, 1))), "plain": mixed}
 
 
+class PricedMixer(Mixer):
+    """A `Mixer` whose baseline needs the run's mean price."""
+
+    inputs = {**Mixer.inputs, "price": Price()}
+
+    def step(self, index, inputs):
+        self.level = self.level + inputs["price"] + inputs.forecast("price", 3).sum()
+        return super().step(index, inputs)
+
+
 class Twin(Component):
     inputs = {"price": Price(relative=True)}
     outputs = {"power": Flow("kW"), "in_baseline": Flow("1")}
