@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cached_property
 from re import fullmatch
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -84,12 +83,12 @@ class Clock:
         """The run's end, in seconds since 1970."""
         return self.start + self.step * self.steps
 
-    @cached_property
+    @property
     def hours(self) -> float:
         """The length of one step in hours."""
         return self.step / 3600
 
-    @cached_property
+    @property
     def steps_per_day(self) -> int:
         """The steps in 24 hours, at least one."""
         return max(1, round(DAY / self.step))

@@ -34,6 +34,16 @@ def require_memory(needed: float, what: str) -> None:
         )
 
 
+def has_room_for_a_copy() -> bool:
+    """Say whether this process and a copy of it could both grow to twice its size."""
+    import psutil
+
+    try:
+        return bool(4 * psutil.Process().memory_info().rss < _limit())
+    except InputError:
+        return False
+
+
 def _limit() -> float:
     """Return COSIM_MEMORY, or the least of what the machine, a batch job and `ulimit` allow."""
     import psutil

@@ -51,12 +51,14 @@ def run(
     """
     with seldom_collecting():
         valid = check(scenario, set=set, data=data)
-        folder = output_folder(out, valid.name)
-        with working_folder(folder) as work:
-            _simulate_with_baseline(valid, work, progress, fuse, report)
-            results = load(work)
-            write_figures(results, report)
-    follow(results, folder)
+    folder = output_folder(out, valid.name)
+    with working_folder(folder) as work:
+        _simulate_with_baseline(valid, work, progress, fuse, report)
+        results = load(work)
+        baseline = results.baseline
+        write_figures(results, report)
+    for each in filter(None, (results, baseline)):
+        follow(each, folder)
     return results
 
 
@@ -71,8 +73,9 @@ def _simulate_with_baseline(
         flat = simulate(scenario, folder / "run.h5", progress=bar("run"), fuse=fuse)
         if baseline:
             baseline.take_means(flat)
-            if report:  # this loads Matplotlib, while a helper may still be busy
-                import_module("cosim.reporting.run_report")
+            if report:
+                with seldom_collecting():  # load Matplotlib now, while a helper may still be busy
+                    import_module("cosim.reporting.run_report")
             baseline.finish(bar("baseline"))
 
 
@@ -90,7 +93,7 @@ def report(path: str | Path | Results) -> Path:
 
 def write_figures(results: Results, with_report: bool) -> None:
     """Write metrics.json beside the results, and with `with_report` report.html."""
-    with results.kept_open():
+    with seldom_collecting(), results.kept_open():
         figures = metrics.compute(results)
         write_json(results.path.with_name("metrics.json"), figures)
         if with_report:

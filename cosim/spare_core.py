@@ -9,8 +9,10 @@ import gc
 import mmap
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,33 +23,29 @@ from typing import Any, Self, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_SHARE_DONE, _IS_DISMISSED = range(2)  # the numbers on the board, which both processes see
 _GLANCE = 0.1  # seconds between looks at a helper's progress
-_PATIENCE = 2.0  # seconds that a dismissed helper gets to tidy up
 _ON_PARENT_DEATH = 1  # PR_SET_PDEATHSIG in prctl(2)
 _HARMLESS_THREAD = "jemalloc_bg_thd"  # pyarrow's allocator, which looks after itself in a fork
 
 
 class NoResult(Exception):
-    """There was no helper, or it failed, or it was dismissed."""
+    """There was no helper, or it failed."""
 
 
 class Line:
     """The helper's end of its connection to the caller."""
 
-    def __init__(self, connection: Any, board: Any) -> None:
+    def __init__(self, connection: Any, share_done: Any) -> None:
         self._connection = connection
-        self._board = board
+        self._share_done = share_done
 
     def receive(self) -> Any:
         """Wait for what the caller gives to `Helper.send`."""
         return self._connection.recv()
 
     def report(self, share: float) -> None:
-        """Tell the caller what share of the work is done. This raises once it is not wanted."""
-        if self._board[_IS_DISMISSED]:
-            raise NoResult
-        self._board[_SHARE_DONE] = share
+        """Tell the caller what share of the work is done."""
+        self._share_done[0] = share
 
 
 class Helper:
@@ -59,34 +57,37 @@ class Helper:
 
     def __init__(self, work: Callable[[Line], Any] | None) -> None:
         self._process: Any = None
-        self._board: Any = memoryview(mmap.mmap(-1, 16)).cast("d")
-        if work is not None and _may_fork():
-            with suppress(OSError):  # no memory or no processes to spare
+        self._scratch: str | None = None
+        try:
+            if work is not None and _may_fork():
                 self._start(work)
+        except OSError:  # it lacks memory, processes, disk or /proc
+            self.close()
 
     def _start(self, work: Callable[[Line], Any]) -> None:
+        self._scratch = tempfile.mkdtemp(prefix="cosim-helper-")
+        self._share_done: Any = memoryview(mmap.mmap(-1, 8)).cast("d")  # both processes see it
         context = multiprocessing.get_context("fork")
         self._connection, theirs = context.Pipe()
         process = context.Process(target=self._serve, args=(work, theirs), name="cosim-helper")
-        with theirs, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about threads, as checked below
+        with theirs, warnings.catch_warnings(action="ignore"):  # about threads, which we check for
             process.start()
         self._process = process
-        if _has_native_threads():
-            process.kill()
+        if _other_threads():
             self.close()
         else:
             self.send("start")
 
     def _serve(self, work: Callable[[Line], Any], connection: Any) -> None:
-        """Be the helper."""
+        """Be the helper. It may be killed at any moment."""
         with suppress(BaseException):
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller dismisses it
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller
             ctypes.CDLL(None).prctl(_ON_PARENT_DEATH, ctypes.c_ulong(signal.SIGKILL))
             gc.freeze()  # the caller's garbage is for the caller to close and delete
+            tempfile.tempdir = self._scratch
             self._connection.close()
-            connection.recv()
-            connection.send(work(Line(connection, self._board)))
+            connection.recv()  # "start", once the caller has seen that it had no other thread
+            connection.send(work(Line(connection, self._share_done)))
         os._exit(0)
 
     def send(self, value: object) -> None:
@@ -100,21 +101,19 @@ class Helper:
         if self._process:
             with suppress(EOFError, OSError):
                 while not self._connection.poll(_GLANCE):
-                    progress(self._board[_SHARE_DONE])
+                    progress(self._share_done[0])
                 return self._connection.recv()
         raise NoResult
 
     def close(self) -> None:
-        """Dismiss the helper, and wait until it has ended."""
-        process, self._process = self._process, None
-        if process:
-            self._board[_IS_DISMISSED] = 1.0
+        """End the helper, and delete its temporary files."""
+        if self._process:
+            self._process.kill()
+            self._process.join()
             self._connection.close()
-            try:
-                process.join(_PATIENCE)
-            finally:
-                process.kill()
-                process.join()
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        self._process = self._scratch = None
 
     def __enter__(self) -> Self:
         return self
@@ -148,22 +147,21 @@ def _may_fork() -> bool:
     """
     from numba import config
 
-    return (
-        sys.platform == "linux"
-        and config.NUMBA_NUM_THREADS > 1
-        and threading.active_count() == 1
-        and multiprocessing.parent_process() is None
-    )
+    if sys.platform != "linux" or config.NUMBA_NUM_THREADS < 2:
+        return False
+    if threading.active_count() > 1 or multiprocessing.parent_process():
+        return False
+    # A thread with no name of its own may be one of OpenBLAS, which ends its threads for a fork.
+    # Only a second look, just after the fork, can tell.
+    return set(_other_threads()) <= {_name_of(Path("/proc/self"))}
 
 
-def _has_native_threads() -> bool:
-    """Say whether a library has threads of its own, such as OpenMP's.
+def _other_threads() -> list[str]:
+    """Return the names of this process's other threads, also those that libraries have started."""
+    threads = Path("/proc/self/task").iterdir()
+    names = [_name_of(thread) for thread in threads if int(thread.name) != os.getpid()]
+    return [name for name in names if name != _HARMLESS_THREAD]
 
-    Ask just after a fork, since OpenBLAS ends its threads for one.
-    """
-    try:
-        threads = Path("/proc/self/task").iterdir()
-        names = [(thread / "comm").read_text().strip() for thread in threads]
-    except OSError:
-        return True
-    return len(names) - names.count(_HARMLESS_THREAD) > 1
+
+def _name_of(thread: Path) -> str:
+    return (thread / "comm").read_text(errors="replace").strip()

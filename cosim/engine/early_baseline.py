@@ -24,6 +24,7 @@ from cosim.engine.simulation import Progress, simulate, started, step_to_the_end
 from cosim.engine.tape import Tape
 from cosim.files import rename
 from cosim.fmi import shipped_sources
+from cosim.memory import has_room_for_a_copy
 from cosim.results.folder import BASELINE_DRAFT, delete_drafts
 from cosim.scenario.model import Part, Scenario
 from cosim.spare_core import Helper, Line, NoResult
@@ -97,7 +98,7 @@ def may_run_beside(baseline: Scenario, run: Scenario) -> bool:
         has_own_code = code - set(shipped_sources().values()) or not all(map(_is_ours, parts))
         if has_own_code or sum(part.count for part in parts) >= _MOST_MEMBERS:
             return False
-    return True
+    return has_room_for_a_copy()
 
 
 def _is_ours(part: Part) -> bool:

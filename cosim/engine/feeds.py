@@ -265,6 +265,8 @@ class PortFeed:
     def _with_last_day_again(self, index: int, announced: Array, steps: int) -> Array:
         """Continue what was announced by the last known day, which may begin in the past."""
         past = [self._samples[row] for row in range(index + len(announced) - self._day, index)]
-        # The past goes last, where its negative steps find it.
-        known = np.concatenate([announced, past]) if past else announced
+        known = announced
+        if past:  # it goes last, where its negative steps find it
+            known = np.concatenate([announced, past])
+            known[0] = self._samples[index]  # a weighted sum of one row rounds differently
         return known.take(_repeat_last_day(steps, len(announced), self._day), axis=0)

@@ -129,7 +129,8 @@ def working_folder(folder: Path) -> Iterator[Path]:
             work.mkdir(exist_ok=True)
             for name in (*_DERIVED, "run.h5"):
                 (work / name).unlink(missing_ok=True)
-            delete_drafts(folder)  # a run that was killed leaves its own
+            for place in (folder, work):  # a run that was killed leaves its own
+                delete_drafts(place)
         except OSError as error:
             raise InputError(
                 f"cannot write to {work}: {error.strerror}. Choose another --out."

@@ -323,10 +323,9 @@ def load(path: "str | Path | Results") -> Results:
 
 
 def follow(results: Results, folder: Path) -> None:
-    """Have results follow their files to `folder`, with the metrics written since they were loaded.
+    """Have results follow their file to `folder`, and read the metrics there.
 
-    This is quicker than loading them again. Their `baseline` must have been asked for before.
+    This is quicker than loading them again.
     """
-    for run in filter(None, (results, results.baseline)):
-        run.path = folder / run.path.name
-        run._metrics = (folder / "metrics.json").read_bytes()
+    results.path = folder / results.path.name
+    results._metrics = (folder / "metrics.json").read_bytes()

@@ -54,7 +54,8 @@ cosim.run(sys.argv[1], out=sys.argv[2], **json.loads(sys.argv[3]))
 def start(scenario, out, change="", threads=2, **keys):
     arguments = [str(scenario), out, json.dumps({"report": False} | keys)]
     command = [sys.executable, "-c", PROGRAM.format(change=change), *arguments]
-    environment = os.environ | {"NUMBA_NUM_THREADS": str(threads)}
+    Path("scratch").mkdir(exist_ok=True)
+    environment = os.environ | {"NUMBA_NUM_THREADS": str(threads), "TMPDIR": os.path.abspath("scratch")}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, env=environment, text=True, start_new_session=True, **pipes)
 
@@ -138,7 +139,7 @@ class Own(cosim.Controller):
         return 0.0
 
 
-def test_a_users_code_and_a_large_fleet_are_not_run_twice_at_once():
+def test_a_users_code_and_a_large_fleet_are_not_run_twice_at_once(monkeypatch):
     def allowed(**component):
         scenario = cosim.check({"time": {"start": "2017-01-09", "duration": "1d"}, "components": {"a": component}})
         ours = cosim.check("starter")
@@ -154,6 +155,8 @@ def test_a_users_code_and_a_large_fleet_are_not_run_twice_at_once():
         control={"type": "external"},
         inputs={"setpoint": 0},
     )
+    monkeypatch.setenv("COSIM_MEMORY", "0.3GB")
+    assert not allowed(type="pool_pump")
 
 
 @needs_a_helper
@@ -196,6 +199,7 @@ def test_a_helper_ends_with_its_run(how):
             assert "cosim-helper" not in errors
             assert cosim.load("out").status == "interrupted"
             assert sorted(os.listdir("out")) == [".lock", "run.h5"]
+            assert not os.listdir("scratch")
     finally:
         process.kill()
         process.communicate(timeout=60)  # the helper holds these pipes open for as long as it lives

@@ -81,7 +81,10 @@ class Node:
         return self.store.settled(heat * self.kelvin_per_kw)
 
     def as_members(self) -> Any:
-        """Return a node of one step as records for `thermal_step`, in which it fills its part."""
+        """Return a node of one step as records for `thermal_step`.
+
+        The caller must fill in what each member is told: the fields from `low` on.
+        """
         members = np.empty(len(self.kelvin_per_kw), thermal_step.MEMBER)
         members["retention"] = self.store.retention
         members["gain"] = self.store.gain
