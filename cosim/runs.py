@@ -53,8 +53,7 @@ def run(
         valid = check(scenario, set=set, data=data)
     folder = output_folder(out, valid.name)
     with working_folder(folder) as work:
-        _simulate_with_baseline(valid, work, progress, fuse, report)
-        results = load(work)
+        results = _simulate_with_baseline(valid, work, progress, fuse, report)
         baseline = results.baseline
         write_figures(results, report)
     for each in filter(None, (results, baseline)):
@@ -64,7 +63,7 @@ def run(
 
 def _simulate_with_baseline(
     scenario: Scenario, folder: Path, progress: bool, fuse: bool, report: bool
-) -> None:
+) -> Results:
     # The baseline comes first, since no helper can start beside the thread that draws the bars.
     with (
         baseline_of(scenario, folder / "baseline.h5", fuse) as baseline,
@@ -73,10 +72,13 @@ def _simulate_with_baseline(
         flat = simulate(scenario, folder / "run.h5", progress=bar("run"), fuse=fuse)
         if baseline:
             baseline.take_means(flat)
+        with seldom_collecting():  # all this can be loaded while a helper is still busy
+            results = load(folder)
             if report:
-                with seldom_collecting():  # load Matplotlib now, while a helper may still be busy
-                    import_module("cosim.reporting.run_report")
+                import_module("cosim.reporting.run_report")
+        if baseline:
             baseline.finish(bar("baseline"))
+    return results
 
 
 def report(path: str | Path | Results) -> Path:

@@ -7,18 +7,27 @@ order of steps or any value. They apply only to our own worlds, and only under t
 mosaik that they were checked against.
 """
 
+import asyncio
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any
 
-_IS_OUR_WORLD = ContextVar("is_our_world", default=False)
+Wait = tuple[int, asyncio.Future[None]]
+"""A tick, and the future to end once a simulator has reached it. Plain numbers compare faster than
+mosaik's tiered times, and our worlds have only one tier."""
+
+_WAITS: ContextVar[defaultdict[Any, list[Wait]] | None] = ContextVar("waits", default=None)
+"""Who waits for each of mosaik's runners, or None in a world that is not ours."""
+
 _KNOWN_VERSIONS = ("3.6.",)
 
 
 def take_shortcuts() -> None:
     """Have mosaik take the shortcuts in this asyncio task, whose simulators are all time-based."""
-    _IS_OUR_WORLD.set(_install())
+    if _install():
+        _WAITS.set(defaultdict(list))
 
 
 @cache
@@ -38,7 +47,7 @@ def _install() -> bool:
 def _unless_ours(mean_progress: Callable[[Any, int], float]) -> Any:
     @wraps(mean_progress)
     def progress(runners: Any, until: int) -> float:
-        return 0 if _IS_OUR_WORLD.get() else mean_progress(runners, until)
+        return mean_progress(runners, until) if _WAITS.get() is None else 0
 
     return progress
 
@@ -49,12 +58,27 @@ def _unless_unchanged(advance_progress: Callable[[Any, Any], None]) -> Any:
     @wraps(advance_progress)
     def advance(runner: Any, world: Any) -> None:
         steps = runner.next_steps
-        if not (steps and _IS_OUR_WORLD.get()):
+        progress = runner.progress
+        waits = _WAITS.get()
+        if waits is None:
+            return advance_progress(runner, world)
+        if not steps:  # it is in a step, or has taken its last
             advance_progress(runner, world)
-        elif steps[0] is not runner.progress.time:
-            runner.progress.set(steps[0])
+        elif steps[0] is progress.time:
+            return None
+        else:
+            progress.set(steps[0])
+        waits[runner] = _still_waiting(waits[runner], progress.time.tiers[0])
 
     return advance
+
+
+def _still_waiting(waits: list[Wait], reached: int) -> list[Wait]:
+    """End the waits that are over, and return the rest. As in mosaik, the latest goes first."""
+    for tick, future in reversed(waits):
+        if tick <= reached and not future.cancelled():
+            future.set_result(None)
+    return [(tick, future) for tick, future in waits if tick > reached]
 
 
 def _without_tasks(wait_for_dependencies: Callable[[Any, bool], Awaitable[None]]) -> Any:
@@ -62,16 +86,23 @@ def _without_tasks(wait_for_dependencies: Callable[[Any, bool], Awaitable[None]]
 
     @wraps(wait_for_dependencies)
     async def wait(runner: Any, lazy_stepping: bool) -> None:
-        if not _IS_OUR_WORLD.get():
+        waits = _WAITS.get()
+        if waits is None:
             return await wait_for_dependencies(runner, lazy_stepping)
-        step = runner.next_steps[0]
-        now = step.time
+
+        def until(other: Any, tick: int) -> asyncio.Future[None]:
+            future = asyncio.get_running_loop().create_future()
+            waits[other].append((tick, future))
+            return future
+
+        now = runner.next_steps[0].tiers[0]
         for source, delays in runner.input_delays.items():
             for delay in delays.durations:
-                if source.progress.time.tiers[0] + delay.tiers[0] <= now:
-                    await source.progress.has_passed(step, shift=delay)
+                needed = now - delay.tiers[0] + 1
+                if source.progress.time.tiers[0] < needed:
+                    await until(source, needed)
         for receiver in runner.successors:
             if receiver.progress.time.tiers[0] < now:
-                await receiver.progress.has_reached(step)
+                await until(receiver, now)
 
     return wait

@@ -249,10 +249,11 @@ class FmuBuilding(cosim.Device):
 
         path = [self.houses.readings]
         after = self.state("temperature").tolist()
+        self.houses.set_weather(outdoor, irradiance)
         for end in ends:
             before = after
             shares, warmings = zip(*map(decide, range(self.count), before), strict=True)
-            path.append(self.houses.advance([end], shares, (outdoor, irradiance)))
+            path.append(self.houses.advance([end], shares))
             after = path[-1][:, physics.TEMPERATURE].tolist()
             if observer:
                 for member, warming in enumerate(warmings):

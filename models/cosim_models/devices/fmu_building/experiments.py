@@ -33,7 +33,8 @@ def _record(p: Any, member: int, hours: float, rng: np.random.Generator) -> np.n
 
     def step(modulation: float, outdoor: float, sun: float) -> tuple[float, float, float]:
         ends = substeps.ends(next(indices))
-        readings = house.advance(ends, [modulation], ([outdoor], [sun]))[0].tolist()
+        house.set_weather(outdoor, sun)
+        readings = house.advance(ends, modulation)[0].tolist()
         weather = readings[physics.OUTDOOR], readings[physics.IRRADIANCE]
         return readings[physics.TEMPERATURE], *weather
 

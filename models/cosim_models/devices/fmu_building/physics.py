@@ -92,7 +92,8 @@ class Houses:
         inputs = [variables.modulation, *(getattr(variables, role) for role in fed)]
         our_units = ["1", *(ROLES[role] for role in fed)]
         to_theirs = map(units.conversion, our_units, map(settings.unit, inputs))
-        self._input_factor, self._input_offset = np.array(list(to_theirs)).T
+        self._input_factor, self._input_offset = np.array(list(to_theirs)).T.copy()
+        self._inputs = np.zeros((len(members), len(inputs)))
 
         names, scales = [], []
         for role, unit in ROLES.items():
@@ -101,12 +102,12 @@ class Houses:
             scales.append(units.conversion(settings.unit(name), unit) if name else (0.0, 0.0))
         further = [*states, *flows]
         self.column = {name: place for place, name in enumerate(further, len(ROLES))}
-        self._factor, self._offset = np.array(scales + [(1.0, 0.0)] * len(further)).T
+        self._factor, self._offset = np.array(scales + [(1.0, 0.0)] * len(further)).T.copy()
 
         # The instances give states first and flows last. Of the roles, only the power is a flow.
         power = names.pop(POWER)
-        self._order = list(range(len(names) + len(further)))
-        self._order.insert(POWER, len(self._order))
+        last = len(names) + len(further)
+        self._order = np.insert(np.arange(last), POWER, last)
         starts = [_starts(settings, member) for member in members]
         self.members = Members(settings, starts, span, inputs, [*names, *states], [*flows, power])
         self.fleet = self.members.fleet
@@ -115,15 +116,16 @@ class Houses:
     def read(self) -> None:
         self._keep(self.members.read())
 
-    def advance(
-        self, ends: Sequence[float], modulation: Any, weather: tuple[Any, Any]
-    ) -> PerMember:
-        """Step to each of the FMU's times `ends`, and return the readings.
+    def set_weather(self, outdoor: Any, irradiance: Any) -> None:
+        """Take each member's weather for the steps to come, in degC and kW/m^2."""
+        weather = outdoor, irradiance
+        for column, place in enumerate(self._fed, 1):
+            self._inputs[:, column] = weather[place]
 
-        The modulation and both kinds of weather have a value for each member.
-        """
-        given = np.array([modulation, *(weather[place] for place in self._fed)]).T
-        self._keep(self.members.step(given * self._input_factor + self._input_offset, ends))
+    def advance(self, ends: Sequence[float], modulation: Any) -> PerMember:
+        """Step to each of the FMU's times `ends`, and return the readings."""
+        self._inputs[:, 0] = modulation
+        self._keep(self.members.step(self._inputs * self._input_factor + self._input_offset, ends))
         return self.readings
 
     def _keep(self, table: PerMember) -> None:
