@@ -49,6 +49,11 @@ def short_tick(value: float, position: int | None = None) -> str:
     return f"{value:g}"
 
 
+def on_an_axis(unit: str) -> str:
+    """Return a unit as a printed figure has it, such as °C or m³/h."""
+    return units.label(unit).replace("degC", "°C").replace("^2", "²").replace("^3", "³")
+
+
 def times_hours(unit: str) -> str:
     """Return the unit of a flow's integral over hours."""
     named = {"1": "h", "kW": "kWh", "MW": "MWh"}

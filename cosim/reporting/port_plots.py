@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cosim import units
 from cosim.clock import DAY, Clock
 from cosim.reporting.colours import COLOURS, GREY
+from cosim.reporting.numbers import on_an_axis
 from cosim.reporting.style import StyledFigure, drawing
 from cosim.reporting.time_axis import MOST_POINTS, time_edges
 from cosim.results.reader import Results
@@ -31,7 +32,7 @@ def whole_fleet(results: Results, name: str) -> tuple[Array, str]:
 
 
 def _with_unit(label: str, unit: str) -> str:
-    return f"{label} ({units.label(unit)})" if units.label(unit) else label
+    return f"{label} ({on_an_axis(unit)})" if on_an_axis(unit) else label
 
 
 def carpet(values: Array, clock: Clock, label: str) -> StyledFigure:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim import units
-from cosim.reporting.numbers import figure, times_hours
+from cosim.reporting.numbers import figure, on_an_axis, times_hours
 from cosim.reporting.page import Page
 from cosim.reporting.time_axis import time_edges
 from cosim.results.reader import Results
@@ -116,7 +116,7 @@ def _add_plot(page: Page, results: Results, lines: Lines, caption: str) -> None:
                 drawn += axes.plot(x, levels, drawstyle="steps-post", linewidth=1.2)
             axes.set(
                 title=title if stride == 1 else f"{title}, as means of {stride * clock.hours:g} h",
-                ylabel=units.label(unit) or "per unit",
+                ylabel=on_an_axis(unit) or "per unit",
             )
         grid[-1, 0].set_xlabel(f"Time ({clock.zone})")
         grid[0, 0].figure.legend(

@@ -126,14 +126,14 @@ def solve(plan: Plan) -> None:
     """
     values = plan.values
     socs = np.arange(LEVELS) / (LEVELS - 1)
+    staying = np.empty(LEVELS)
+    switching = np.empty(LEVELS)
     for slot in range(len(values) - 2, 0, -1):
         for mode in range(2):
-            stay = _move(plan, slot, mode, mode)
-            switch = _move(plan, slot, mode, 1 - mode)
+            _costs(_move(plan, slot, mode, mode), socs, values, staying)
+            _costs(_move(plan, slot, mode, 1 - mode), socs, values, switching)
             for level in range(LEVELS):
-                staying = _cost(stay, socs[level], values)
-                switching = _cost(switch, socs[level], values)
-                values[slot, mode, level] = min(staying, switching)
+                values[slot, mode, level] = min(staying[level], switching[level])
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -143,9 +143,12 @@ def should_run(plan: Plan, slot: int, soc: float, on: bool) -> bool:
     On a tie it stays as it is.
     """
     mode = int(on)
-    staying = _cost(_move(plan, slot, mode, mode), soc, plan.values)
-    switching = _cost(_move(plan, slot, mode, 1 - mode), soc, plan.values)
-    return on != (switching < staying - 1e-12)
+    socs = np.full(1, soc)
+    staying = np.empty(1)
+    switching = np.empty(1)
+    _costs(_move(plan, slot, mode, mode), socs, plan.values, staying)
+    _costs(_move(plan, slot, mode, 1 - mode), socs, plan.values, switching)
+    return on != (switching[0] < staying[0] - 1e-12)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -167,15 +170,19 @@ def _move(plan: Plan, slot: int, before: int, mode: int) -> Move:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _cost(move: Move, soc: float, values: Array) -> float:
-    """Return the cost of a move from `soc`, with the least cost of all that follows it."""
-    soc += move.charge
-    outside_band = max(move.low - soc, soc - move.high, 0.0)
-    outside_store = max(-soc, soc - 1, 0.0)
-    cost = move.cost + move.penalty * (outside_band + 10 * outside_store) * move.slots
+def _costs(move: Move, socs: Array, values: Array, costs: Array) -> None:
+    """Write into `costs` what a move costs from each of `socs`, with all that follows it."""
+    for k in range(len(socs)):
+        soc = socs[k] + move.charge
+        outside_band = max(move.low - soc, soc - move.high, 0.0)
+        outside_store = max(-soc, soc - 1, 0.0)
+        costs[k] = move.cost + move.penalty * (outside_band + 10 * outside_store) * move.slots
 
-    position = min(max(soc, 0.0), 1.0) * (LEVELS - 1)
-    below = min(int(position), LEVELS - 2)
-    lower = values[move.end, move.mode, below]
-    upper = values[move.end, move.mode, below + 1]
-    return cost + lower + (position - below) * (upper - lower)
+    # A second loop lets the first take several levels at once. Unsigned indices need no check.
+    later = values[move.end, move.mode]
+    for k in range(len(socs)):
+        position = min(max(socs[k] + move.charge, 0.0), 1.0) * (LEVELS - 1)
+        below = np.uint64(min(int(position), LEVELS - 2))
+        lower = later[below]
+        upper = later[below + np.uint64(1)]
+        costs[k] = costs[k] + lower + (position - below) * (upper - lower)
