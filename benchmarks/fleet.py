@@ -22,7 +22,7 @@ def main(folder: Path, count: int = 10_000, hours: int = 168, usual_count: int =
         cosim.run(homes(members, steps), out=folder / "ours", report=False)
 
     ours(1, 1)
-    bare = least(_usual_way.bare_loop(20, hours) for _ in range(3))
+    bare = least(_usual_way.bare_loop(20, hours) for _ in range(5))
     attempts = [_usual_way.run(usual_count, hours, folder / "usual.h5") for _ in range(2)]
     usual = least(cost for cost, _ in attempts)
     usual_power = attempts[0][1]
@@ -31,7 +31,7 @@ def main(folder: Path, count: int = 10_000, hours: int = 168, usual_count: int =
     print(f"The usual way:      {usual}")
     for threads in sorted({1, numba.config.NUMBA_NUM_THREADS}):
         numba.config.NUMBA_NUM_THREADS = threads
-        cost = measure(lambda: ours(count, hours), repeats=2).per(count * hours)
+        cost = measure(lambda: ours(count, hours), repeats=5).per(count * hours)
         print(f"cosim, {threads} thread(s): {cost}")
         print(f"  faster than the bare loop by {ratio(bare, cost)} (target: 120)")
         print(f"  faster than the usual way by {ratio(usual, cost)} (target: 50)")

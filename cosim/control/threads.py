@@ -1,5 +1,6 @@
 """Sharing a fleet's members among the cores."""
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -19,11 +20,25 @@ def for_blocks(count: int, work: Callable[[int, int], None], block: int = BLOCK)
     """
     if count <= block:
         return work(0, count)
-    starts = range(0, count, block)
-    stops = [*starts[1:], count]
-    threads = min(config.NUMBA_NUM_THREADS, count // block)
-    if threads == 1:
-        list(map(work, starts, stops))
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, starts, stops))
+    starts = deque(range(0, count, block))
+
+    def take_blocks() -> None:
+        while True:
+            try:
+                start = starts.popleft()
+            except IndexError:
+                return
+            work(start, min(start + block, count))
+
+    # This thread works too: waking a sleeping one takes as long as a light block.
+    others = min(config.NUMBA_NUM_THREADS, count // block) - 1
+    if not others:
+        return take_blocks()
+    with ThreadPoolExecutor(others) as pool:
+        helping = [pool.submit(take_blocks) for _ in range(others)]
+        try:
+            take_blocks()
+        finally:
+            starts.clear()  # after an error or Ctrl-C, the others need not go on
+        for future in helping:
+            future.result()

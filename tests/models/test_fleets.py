@@ -2,6 +2,7 @@
 
 import multiprocessing
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -63,6 +64,7 @@ def test_only_large_fleets_get_threads(monkeypatch, count, threads, shared):
     def work(start, stop):
         visits[start:stop] += 1
         used.add(threading.current_thread())
+        time.sleep(0.05)  # or one thread could take every block before another has started
 
     for_blocks(count, work)
     assert (visits == 1).all() and (used != {threading.current_thread()}) == shared
@@ -96,3 +98,16 @@ def test_the_first_move_in_lanes_is_that_of_the_full_plan(seed):
         store = {"lower": lower[:, n], "upper": upper[:, n], "drain": drain[:, n], "retention": retention[n]}
         plan = plan_store(level[n], slopes[..., n], widths[..., n], **store)
         assert first_charge(search, n) == pytest.approx(plan[0], abs=1e-9)
+
+
+@pytest.mark.parametrize("failing", [0, BLOCK])
+def test_an_error_in_any_thread_reaches_the_caller(monkeypatch, failing):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+
+    def work(start, stop):
+        time.sleep(0.05)
+        if start == failing:
+            raise ValueError("in a block")
+
+    with pytest.raises(ValueError, match="in a block"):
+        for_blocks(2 * BLOCK, work)
