@@ -1,8 +1,9 @@
 """Sharing a fleet's members among the cores."""
 
+import _thread
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, wait
 
 from numba import config
 
@@ -32,13 +33,25 @@ def for_blocks(count: int, work: Callable[[int, int], None], block: int = BLOCK)
 
     # This thread works too: waking a sleeping one takes as long as a light block.
     others = min(config.NUMBA_NUM_THREADS, count // block) - 1
-    if not others:
-        return take_blocks()
-    with ThreadPoolExecutor(others) as pool:
-        helping = [pool.submit(take_blocks) for _ in range(others)]
+    helping = [_in_a_new_thread(take_blocks) for _ in range(others)]
+    try:
+        take_blocks()
+    finally:
+        starts.clear()  # after an error or Ctrl-C, the others need not go on
+        wait(helping)
+    for future in helping:
+        future.result()
+
+
+def _in_a_new_thread(work: Callable[[], None]) -> Future[None]:
+    """Start `work`, without waiting until its thread runs, as `threading` would."""
+    future: Future[None] = Future()
+
+    def run() -> None:
         try:
-            take_blocks()
-        finally:
-            starts.clear()  # after an error or Ctrl-C, the others need not go on
-        for future in helping:
-            future.result()
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    _thread.start_new_thread(run, ())
+    return future

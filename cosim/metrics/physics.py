@@ -107,7 +107,8 @@ def _balance_error(run: Results, component: str) -> float | None:
     rows = run.block_rows(max(widths))
     for blocks in zip(*(run.blocks(name, rows) for name in names), strict=True):
         level, *rates = map(comparable, names, blocks)
-        amounts = signs[:, None, None] * np.array(rates) * hours
+        amounts = np.array(rates)
+        amounts *= signs[:, None, None] * hours
         after = level + amounts.sum(axis=0)
         at_seam = 0 if expected is None else abs(expected - level[0])
         residual += np.abs(after[:-1] - level[1:]).sum(axis=0) + at_seam
