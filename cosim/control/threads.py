@@ -43,9 +43,9 @@ def for_blocks(count: int, work: Callable[[int, int], None], block: int = BLOCK)
         future.result()
 
 
-def _in_a_new_thread(work: Callable[[], None]) -> Future[None]:
+def _in_a_new_thread(work: Callable[[], object]) -> Future[object]:
     """Start `work`, without waiting until its thread runs, as `threading` would."""
-    future: Future[None] = Future()
+    future: Future[object] = Future()
 
     def run() -> None:
         try:
