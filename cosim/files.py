@@ -61,6 +61,14 @@ def flush_to_disk(path: Path) -> None:
                 raise
 
 
+def change_stamp(file: Path) -> tuple[int, ...]:
+    """Return numbers that change when a file does, to key a cache of what was read from it."""
+    if not file.is_file():
+        raise InputError(f"there is no file {file}.")
+    status = file.stat()
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
 def rename(source: Path, target: Path) -> None:
     """Move a file onto `target`.
 

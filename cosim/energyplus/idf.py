@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from cosim.errors import InputError, suggest
+from cosim.files import change_stamp
 
 _FILE_FIELDS = {"schedule:file": 3, "schedule:file:shading": 1, "construction:windowdatafile": 2}
 _EXPANDED = ("hvactemplate:", "groundheattransfer:")
@@ -120,10 +121,7 @@ def _field_number(owner: IdfObject, field: str) -> int:
 def read_idf(path: str | Path) -> Idf:
     """Read an IDF. The files that it names get absolute paths, so that a copy finds them."""
     file = Path(path).resolve()
-    if not file.is_file():
-        raise InputError(f"there is no file {file}.")
-    status = file.stat()
-    return _read(file, (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
+    return _read(file, change_stamp(file))
 
 
 @lru_cache(maxsize=8)

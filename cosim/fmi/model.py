@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cosim.errors import InputError, missing_extra, suggest
+from cosim.files import change_stamp
 from cosim.fmi import python_fmus
 from cosim.fmi.archive import Archive
 from cosim.fmi.variables import Variable, read_variables
@@ -171,10 +172,7 @@ def read_model(path: str | Path) -> Model:
             memory.
     """
     file = Path(path).resolve()
-    if not file.is_file():
-        raise InputError(f"there is no file {file}.")
-    status = file.stat()
-    return _read(file, (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
+    return _read(file, change_stamp(file))
 
 
 @lru_cache(maxsize=16)

@@ -109,6 +109,7 @@ def check_price_order(
 
 def _arrays(**named: ArrayLike) -> list[NDArray[np.float64]]:
     """Return the values as finite arrays of one shape."""
+    # An aggregator settles single numbers in each step, for which the checks below are slow.
     if all(isinstance(value, float) and math.isfinite(value) for value in named.values()):
         return [np.float64(value) for value in named.values()]  # type: ignore[arg-type,misc]
     require_aligned(named)

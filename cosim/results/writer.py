@@ -258,10 +258,7 @@ class Writer:
         """Flush from a second thread while a step takes long, or never returns."""
         while not self._ended.wait(FLUSH_SECONDS / 4):
             with self._lock, suppress(OSError):  # the run's own next flush meets the error again
-                if (
-                    time.monotonic() - self._flushed > 1.25 * FLUSH_SECONDS
-                    and not self._ended.is_set()
-                ):
+                if time.monotonic() - self._flushed > 1.25 * FLUSH_SECONDS:
                     self._flush()
 
     def _flush(self) -> None:

@@ -9,7 +9,9 @@ from cosim.errors import InputError
 from cosim.series.layout import Row, kind
 from cosim.series.stamps import parse_stamp
 
-_FEWEST_SLOTS = 23
+FEWEST_SLOTS = 23
+"""Columns that may be the times of one day: the hours of the shortest."""
+
 _MOST_TITLES = 20
 
 
@@ -88,7 +90,7 @@ def _counts_up(cells: list[str]) -> bool:
     slots = [cell for cell in cells[1:] if cell]
     counting = [str(number) for number in range(1, len(slots) + 1)]
     return (
-        len(slots) >= _FEWEST_SLOTS
+        len(slots) >= FEWEST_SLOTS
         and slots == counting
         and cells[1] == "1"
         and kind(cells[0]) in "w-"

@@ -5,11 +5,11 @@ from dataclasses import replace
 from datetime import date
 
 from cosim.errors import InputError
+from cosim.series.records import FEWEST_SLOTS
 from cosim.series.spec import SeriesSpec
 from cosim.series.stamps import parse_stamp
 from cosim.series.table import Table
 
-_FEWEST_SLOTS = 23
 _SLOT_NAME = re.compile(r"(?:h|he|hr|hour|hora|p|period)?[ _]?(\d{1,3})[ab]?", re.IGNORECASE)
 _ENERGYPLUS_STAMP = re.compile(r"(\d\d)/(\d\d) +(\d\d:\d\d:\d\d)")
 
@@ -18,15 +18,10 @@ def days_as_rows(table: Table, spec: SeriesSpec) -> Table:
     """Unfold a table that has a row for each day and a column for each time of day."""
     numbered = [i for i, name in enumerate(table.names) if _SLOT_NAME.fullmatch(name)]
     clocks = [i for i, name in enumerate(table.names) if i not in numbered and _is_clock(name)]
-    by_clock = len(clocks) >= _FEWEST_SLOTS
+    by_clock = len(clocks) >= FEWEST_SLOTS
     slots = clocks if by_clock else numbered
     one_is_chosen = spec.column and spec.column in table
-    if (
-        len(slots) < _FEWEST_SLOTS
-        or "d" not in table.kinds
-        or not table.has_header
-        or one_is_chosen
-    ):
+    if len(slots) < FEWEST_SLOTS or "d" not in table.kinds or not table.has_header or one_is_chosen:
         return table
     stamps = map(parse_stamp, table.columns[table.kinds.index("d")][:50])
     if any(stamp and stamp.time.seconds > 0 for stamp in stamps):

@@ -222,8 +222,7 @@ class FmuBuilding(cosim.Device):
     ) -> PerMember:
         """Take the sub-steps. Return the readings before them and after each."""
         observer, signal, span = self.observer, setpoint.signal, self.substeps.hours
-        if signal == "temperature":
-            gain, integral_time = house_controls.tuning(setpoint, self.count)
+        gain, integral_time = house_controls.tuning(setpoint, self.count)
         half_margin = setpoint.options.get("margin", 0.0) / 2
         low, high = self.prepared(_band, self.believed).at(index)
         free = outdoor

@@ -118,7 +118,8 @@ def identify(record: PerMember) -> HouseModel:
 def _lagged(values: PerMember, left: float) -> PerMember:
     """Return each column through a first-order lag, at the start of each step.
 
-    `left` is the share of a difference that is left after a step.
+    `left` is the share of a difference that is left after a step. SciPy's `lfilter` gives the same,
+    but importing it would add a third of a second to every run.
     """
     lagged = np.zeros(values.shape)
     for step in range(len(values) - 1):
